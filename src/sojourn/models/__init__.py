@@ -1,0 +1,1 @@
+"""One file per formulation of the epidemic, and `solve`."""

@@ -1,0 +1,1 @@
+"""Populations: degree distributions, graphs and random graphs."""

@@ -1,0 +1,1 @@
+"""Integral equations, quadrature and error control. Nothing here knows of epidemics."""

@@ -1,0 +1,92 @@
+"""Compiling with Numba: cached where that is possible, and announced when it takes a while."""
+
+import functools
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.core import event, types
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# All of fastmath except the assumption that there is no NaN or infinity.
+REORDER = {"reassoc", "contract", "nsz", "arcp"}
+
+_POINTER = types.CPointer(types.float64)
+
+
+def kernel(**options: Any) -> Callable[[Function], Function]:
+    """`numba.njit` that releases the GIL and divides by zero as NumPy does."""
+
+    def decorate(function: Function) -> Function:
+        jit = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
+        return cast(Function, _cached_if_possible(jit, function))
+
+    return decorate
+
+
+class Callback:
+    """A function of three float pointers, which a kernel in another file reaches with `call`.
+
+    Going through an address keeps each file's cache independent of the other's source.
+    """
+
+    def __init__(self, function: Callable[[Any, Any, Any], None]) -> None:
+        self._function = function
+
+    @functools.cached_property
+    def address(self) -> float:
+        """A float holds any user-space address exactly, and travels among the parameters."""
+        signature = types.void(_POINTER, _POINTER, _POINTER)
+        jit = functools.partial(numba.cfunc, signature, error_model="numpy", fastmath=REORDER)
+        # Of two threads that race to get here, both must use the code that stays alive.
+        compiled = vars(self).setdefault("_compiled", _cached_if_possible(jit, self._function))
+        return float(compiled.address)
+
+
+def _call(_: Any, parameters: Any, given: Any, out: Any) -> Any:
+    """Run the `Callback` whose address is `parameters[0]` on three contiguous arrays."""
+
+    def generate(context: Any, builder: Any, signature: Any, arrays: Any) -> None:
+        pointers = [
+            context.make_array(kind)(context, builder, array).data
+            for kind, array in zip(signature.args, arrays, strict=True)
+        ]
+        function = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+        address = builder.fptoui(builder.load(pointers[0]), ir.IntType(64))
+        builder.call(builder.inttoptr(address, function.as_pointer()), pointers)
+
+    return types.void(parameters, given, out), generate
+
+
+call = cast(Callable[[Any, Any, Any], None], intrinsic(_call))
+
+
+def _cached_if_possible(jit: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    try:
+        return jit(cache=True)(function)
+    except RuntimeError:  # no folder can be written, as in many containers
+        return jit(cache=False)(function)
+
+
+class _CompileNotice(event.Listener):
+    """Numba reports a compilation only when its cache has missed."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("sojourn"):
+            self.given = True
+            logging.getLogger("sojourn").warning(
+                "sojourn is compiling its numerical code, which takes some seconds. "
+                "Later runs reuse it if a cache folder can be written."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,1 @@
+"""What the calls return, with their tables and plots."""

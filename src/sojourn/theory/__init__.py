@@ -1,0 +1,1 @@
+"""Thresholds, growth and final size."""
