@@ -1,0 +1,133 @@
+"""Laws made from other laws: one put off by a delay, and a mixture of several."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import special
+
+from sojourn.arrays import Floats
+from sojourn.times.law import Law
+
+
+class Delayed(Law):
+    def __init__(self, law: Law, delay: float) -> None:
+        self.law, self.delay = law, delay
+        self.atoms = (law.atoms[0] + delay, law.atoms[1])
+        if law.has_density:
+            self.breaks = np.unique(np.append(law.breaks + delay, delay))
+        self.has_density, self.opaque, self.never = law.has_density, law.opaque, law.never
+
+    @property
+    def mean(self) -> float:
+        return self.law.mean + self.delay
+
+    @property
+    def tail_rate(self) -> float:
+        return self.law.tail_rate
+
+    @property
+    def end(self) -> float:
+        return self.law.end + self.delay
+
+    def _after(self, function: Callable[[Floats], Floats], ages: Floats, before: float) -> Floats:
+        since = np.maximum(ages - self.delay, 0.0)
+        if self.atoms[0].size:
+            # (atom + delay) − delay need not round back to the atom, and the tie rule needs it to.
+            passed = np.searchsorted(self.atoms[0], ages, side="right")
+            fences = np.concatenate(([0.0], self.law.atoms[0], [np.inf]))
+            since = np.clip(since, fences[passed], np.nextafter(fences[passed + 1], 0))
+        return np.where(ages >= self.delay, function(since), before)
+
+    def cumulative_hazard(self, ages: Floats) -> Floats:
+        return self._after(self.law.cumulative_hazard, ages, 0.0)
+
+    def log_pdf(self, ages: Floats) -> Floats:
+        return self._after(self.law.log_pdf, ages, -np.inf)
+
+    def hazard(self, ages: Floats) -> Floats:
+        return self._after(self.law.hazard, ages, 0.0)
+
+    def density_integral(self, ages: Floats) -> Floats:
+        return self._after(self.law.density_integral, ages, 0.0)
+
+    def age_at(self, hazards: Floats) -> Floats:
+        return self.law.age_at(hazards) + self.delay
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.law.sample(rng, size) + self.delay
+
+    def landmarks(self) -> Floats:
+        return np.append(self.law.landmarks() + self.delay, self.delay)
+
+
+class Mixture(Law):
+    def __init__(self, laws: Sequence[Law], weights: Floats) -> None:
+        self.parts = [
+            (law, float(weight)) for law, weight in zip(laws, weights, strict=True) if weight
+        ]
+        ages, which = np.unique(
+            np.concatenate([law.atoms[0] for law, _ in self.parts]), return_inverse=True
+        )
+        masses = np.concatenate([weight * law.atoms[1] for law, weight in self.parts])
+        self.atoms = (ages, np.bincount(which, masses).astype(np.float64))
+        self.breaks = np.unique(np.concatenate([law.breaks for law, _ in self.parts]))
+        self.has_density = any(law.has_density for law, _ in self.parts)
+        self.opaque = any(law.opaque for law, _ in self.parts)
+        self.never = sum(weight * law.never for law, weight in self.parts)
+
+    @property
+    def mean(self) -> float:
+        return sum(weight * law.mean for law, weight in self.parts)
+
+    @property
+    def tail_rate(self) -> float:
+        return min(law.tail_rate for law, _ in self.parts)
+
+    @property
+    def end(self) -> float:
+        return max(law.end for law, _ in self.parts)
+
+    def _average(self, of: Callable[[Law], Floats]) -> Floats:
+        return np.sum([weight * of(law) for law, weight in self.parts], axis=0)
+
+    def _log_average(self, log_of: Callable[[Law], Floats]) -> Floats:
+        return np.logaddexp.reduce([np.log(weight) + log_of(law) for law, weight in self.parts])
+
+    def pdf(self, ages: Floats) -> Floats:
+        return self._average(lambda law: law.pdf(ages))
+
+    def sf(self, ages: Floats) -> Floats:
+        return self._average(lambda law: law.sf(ages))
+
+    def cdf(self, ages: Floats) -> Floats:
+        return self._average(lambda law: law.cdf(ages))
+
+    def density_integral(self, ages: Floats) -> Floats:
+        return self._average(lambda law: law.density_integral(ages))
+
+    def log_pdf(self, ages: Floats) -> Floats:
+        return self._log_average(lambda law: law.log_pdf(ages))
+
+    def cumulative_hazard(self, ages: Floats) -> Floats:
+        over = self.cdf(ages)
+        late = -self._log_average(lambda law: -law.cumulative_hazard(ages))
+        return np.where(over < 0.5, -np.log1p(-np.minimum(over, 0.5)), late)
+
+    def hazard(self, ages: Floats) -> Floats:
+        waiting = np.array(
+            [np.log(weight) - law.cumulative_hazard(ages) for law, weight in self.parts]
+        )
+        shares = special.softmax(np.maximum(waiting, -1e300), axis=0)
+        hazards = np.array([law.hazard(ages) for law, _ in self.parts])
+        return np.sum(shares * np.where(shares > 0, hazards, 0.0), axis=0)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        choices = rng.choice(len(self.parts), size, p=[weight for _, weight in self.parts])
+        waits = np.empty(size)
+        for index, (law, _) in enumerate(self.parts):
+            chosen = choices == index
+            waits[chosen] = law.sample(rng, int(chosen.sum()))
+        return waits
+
+    def landmarks(self) -> Floats:
+        return np.concatenate([law.landmarks() for law, _ in self.parts])
