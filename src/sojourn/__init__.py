@@ -10,25 +10,58 @@ if TYPE_CHECKING:
     from sojourn import degrees, times
     from sojourn.disease import Disease
     from sojourn.errors import AccuracyWarning, InputError
+    from sojourn.models.solve import solve
+    from sojourn.networks.configuration_model import random_graph
     from sojourn.networks.graph import Graph
+    from sojourn.networks.reading import read_network
+    from sojourn.results.analysis import Analysis
+    from sojourn.results.comparison import Comparison
+    from sojourn.results.ensemble import Ensemble
+    from sojourn.results.solution import Solution
+    from sojourn.results.stored import load
+    from sojourn.simulation.simulate import simulate
+    from sojourn.studies.compare import compare
+    from sojourn.theory.analyze import analyze
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
+    "Analysis",
+    "Comparison",
     "Disease",
+    "Ensemble",
     "Graph",
     "InputError",
+    "Solution",
+    "analyze",
+    "compare",
     "degrees",
+    "load",
+    "random_graph",
+    "read_network",
+    "simulate",
+    "solve",
     "times",
 ]
 
 _HOMES = {
     "AccuracyWarning": "errors",
+    "Analysis": "results.analysis",
+    "Comparison": "results.comparison",
     "Disease": "disease",
+    "Ensemble": "results.ensemble",
     "Graph": "networks.graph",
     "InputError": "errors",
+    "Solution": "results.solution",
+    "analyze": "theory.analyze",
+    "compare": "studies.compare",
     "degrees": "degrees",
+    "load": "results.stored",
+    "random_graph": "networks.configuration_model",
+    "read_network": "networks.reading",
+    "simulate": "simulation.simulate",
+    "solve": "models.solve",
     "times": "times",
 }
 
