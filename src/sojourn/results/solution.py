@@ -1,15 +1,24 @@
 """What `solve` returns."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sojourn.arrays import Floats
+from sojourn.results import plotting
+from sojourn.results.ages import AgeDensities
+from sojourn.results.base import Columns, Result, Variables
+from sojourn.results.groups import Groups
+from sojourn.results.nodes import Nodes
+from sojourn.results.plain import readable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Solution:
+class Solution(Result):
     """An epidemic's curves, as fractions of the population at the times `t`.
 
     Attributes:
@@ -19,8 +28,12 @@ class Solution:
             whether or not `t` goes on that long.
         error: An estimate of the largest error in S, E, I and R.
         variables: The model's own quantities at the times `t`, by name.
-        settings: What was solved, under the names of the arguments, as plain text and numbers.
+        settings: What was solved, under the names of the arguments.
         notes: What a reader of the summary should know.
+        nodes: Each person's risk and curves, from the per-edge model.
+        groups: Each group's curves, in a population of named groups.
+        ages: The edge-based model's age densities, if they were asked for.
+        clustering: The graph's clustering coefficient, if the network was a graph.
     """
 
     t: Floats
@@ -36,6 +49,10 @@ class Solution:
     variables: dict[str, Floats]
     settings: dict[str, Any]
     notes: tuple[str, ...] = ()
+    nodes: Nodes | None = None
+    groups: Groups | None = None
+    ages: AgeDensities | None = None
+    clustering: float | None = None
     _first_susceptible: float = field(default=1.0)
     _chose_times: bool = False
 
@@ -46,3 +63,99 @@ class Solution:
         The cases present at time 0 are not counted.
         """
         return -np.diff(self.S, prepend=self._first_susceptible) + 0.0
+
+    @property
+    def risk(self) -> Floats | None:
+        """Each person's chance of ever being infected, in the order of `nodes.labels`."""
+        return None if self.nodes is None else self.nodes.risk
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution({self.model}, {self._span()}, peak {readable(self.peak)} at "
+            f"t={readable(self.peak_time)}, final size {readable(self.final_size)})"
+        )
+
+    def _span(self) -> str:
+        first, last = readable(float(self.t[0])), readable(float(self.t[-1]))
+        return f"{self.t.size:,} times from {first} to {last}" if self.t.size > 1 else f"t={last}"
+
+    def _facts(self) -> dict[str, Any]:
+        facts = {
+            "model": self.model,
+            "peak": self.peak,
+            "peak_time": self.peak_time,
+            "final_size": self.final_size,
+            "error": self.error,
+            "t_max": self.t[-1],
+            "points": self.t.size,
+        }
+        if self.clustering is not None:
+            facts["clustering"] = self.clustering
+        if self.groups is not None:
+            facts["group_final_size"] = self.groups._facts()["final_size"]
+        return facts
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [
+            ("model", self.model),
+            *([] if self.clustering is None else [("clustering", readable(self.clustering))]),
+            ("solved at", self._span()),
+            ("peak prevalence", readable(self.peak)),
+            ("peak time", readable(self.peak_time)),
+            ("final size", readable(self.final_size)),
+            *([] if self.groups is None else self.groups._rows()),
+            ("numerical error", f"about {self.error:.0e}" if self.error else "0"),
+        ]
+
+    def _notes(self) -> tuple[str, ...]:
+        is_rising = self.t[-1] > 0 and self.peak_time >= self.t[-1] * (1 - 1e-9)
+        if self._chose_times or not is_rising:
+            return self.notes
+        return (
+            "Prevalence is still rising at the last time, so the true peak is later and higher. "
+            "The final size is that of the whole epidemic.",
+            *self.notes,
+        )
+
+    def _curves(self) -> Columns:
+        names = ("t", "S", "E", "I", "R", "incidence")
+        return {name: getattr(self, name) for name in names} | self.variables
+
+    def _columns(self) -> Columns:
+        columns = {name: curve for name, curve in self._curves().items() if curve.ndim == 1}
+        if self.groups is not None:
+            for at, group in enumerate(self.groups.names):
+                columns |= {f"{name}_{group}": getattr(self.groups, name)[at] for name in "SEIR"}
+        return columns
+
+    def _variables(self) -> Variables:
+        row = "class" if self.groups is None else "group"
+        variables: Variables = {
+            name: (("t",) if curve.ndim == 1 else (row, "t"), curve)
+            for name, curve in self._curves().items()
+        }
+        for part in (self.nodes, self.groups, self.ages):
+            variables |= {} if part is None else part._variables()
+        return variables
+
+    def _draw(self, ax: "Axes") -> None:
+        shown = self.t.size
+        if self._chose_times:
+            shown = plotting.lively_count(self.t, self.S, self.I)
+        has_latent = self.settings.get("latent") is not None or self.E.any()
+        # A second solution on the same axes keeps the colours and takes another dash.
+        earlier = sum(line.get_label() == plotting.NAMES["S"] for line in ax.lines)
+        for name in "SEIR" if has_latent else "SIR":
+            is_mixed = name == "R" and self.t[0] == 0 and self.R[0] > 0
+            ax.plot(
+                self.t[:shown],
+                getattr(self, name)[:shown],
+                color=plotting.COLOURS[name],
+                linewidth=2,
+                linestyle=("-", "--", ":", "-.")[earlier % 4],
+                marker="o" if shown == 1 else None,
+                label="recovered or immune" if is_mixed else plotting.NAMES[name],
+            )
+        plotting.mark_contact(ax, self.settings.get("contact"), self.t[shown - 1])
+        plotting.time_axis(ax)
+        plotting.finish(ax, "time", "fraction of the population")

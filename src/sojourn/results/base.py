@@ -1,0 +1,152 @@
+"""What every result can do: describe itself, become a table, draw itself and be saved."""
+
+import dataclasses
+import os
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from numpy.typing import NDArray
+
+from sojourn.results.plain import as_given, plain, readable
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Columns = dict[str, NDArray[Any]]
+# Each array with the names of its dimensions. One that is named after its dimension labels it.
+Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
+
+
+class Result:
+    """A frozen dataclass (with `repr=False`) that gives `_facts`, `_columns`, `_variables` and
+    `_draw`. Its fields `settings` and `notes`, if it has them, join the summary.
+
+    Stored files name the class and its fields, so a new field needs a default.
+    """
+
+    _HEADLINE: ClassVar[tuple[str, ...]] = ()  # the facts that the repr shows
+
+    def summary(self) -> dict[str, Any]:
+        """The main figures, the settings and any notes, as plain data. `print` lays them out."""
+        return plain({**self._facts(), "settings": self._settings(), "notes": self._notes()})
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The table that `save` writes to a CSV file."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Every array with labelled dimensions, and the summary as attributes."""
+        import xarray as xr
+
+        from sojourn.files.writing import as_json
+
+        variables = self._variables()
+        facts = plain({**self._settings(), **self._facts()})
+        attributes = {
+            name: value if type(value) in (str, int, float) else as_json(value)
+            for name, value in facts.items()
+            if value is not None and name not in variables
+        }
+        return xr.Dataset(variables, attrs=attributes).copy(deep=True)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file, whole or not at all, in the format that its ending names.
+
+        `.csv` holds the table. `.json`, `.parquet` and `.nc` hold the whole result, which
+        `sojourn.load` opens again. `.png`, `.svg` and `.pdf` hold the plot.
+        """
+        from sojourn.results.stored import save
+
+        save(self, path)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw on `ax`, or on a new figure, and return the axes."""
+        from sojourn.results import plotting
+
+        if ax is None:
+            return self._compose(plotting.new_figure())
+        self._draw(plotting.given_axes(ax))
+        return ax
+
+    def __repr__(self) -> str:
+        facts = plain(self._facts())
+        shown = [f"{name}={readable(facts[name])}" for name in self._HEADLINE or facts]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def __str__(self) -> str:
+        import textwrap
+
+        settings = [
+            (name.replace("_", " "), as_given(value))
+            for name, value in plain(self._settings()).items()
+            if value is not None and value != [] and (name, value) != ("immune", 0)
+        ]
+        blocks = [settings, self._rows()]
+        width = max(len(name) for block in blocks for name, _ in block) + 2
+        paragraphs = [
+            "\n".join(
+                textwrap.fill(
+                    value,
+                    100,
+                    initial_indent=name.ljust(width),
+                    subsequent_indent=" " * width,
+                    break_on_hyphens=False,
+                )
+                for name, value in block
+            )
+            for block in blocks
+            if block
+        ]
+        return "\n\n".join([*paragraphs, *(textwrap.fill(note, 100) for note in self._notes())])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Settings travel as text, since they may hold a whole graph or a lambda."""
+        state = dict(vars(self))
+        if "settings" in state:
+            state["settings"] = plain(state["settings"])
+        return state
+
+    def _facts(self) -> dict[str, Any]:
+        """The figures in the summary."""
+        raise NotImplementedError
+
+    def _columns(self) -> Columns:
+        """The table, as flat arrays of one length."""
+        raise NotImplementedError
+
+    def _variables(self) -> Variables:
+        """The dataset."""
+        raise NotImplementedError
+
+    def _draw(self, ax: "Axes") -> None:
+        raise NotImplementedError
+
+    def _compose(self, figure: "Figure") -> "Axes":
+        """Fill an empty figure, and return its main axes. A result may use several panels."""
+        self._draw(ax := figure.add_subplot())
+        return ax
+
+    def _rows(self) -> list[tuple[str, str]]:
+        """The facts, as a name and a value for each line of the printed summary."""
+        facts = plain(self._facts())
+        return [(name.replace("_", " "), readable(value)) for name, value in facts.items()]
+
+    def _settings(self) -> dict[str, Any]:
+        return getattr(self, "settings", {})
+
+    def _notes(self) -> tuple[str, ...]:
+        return tuple(getattr(self, "notes", ()))
+
+    def _stored(self) -> dict[str, Any]:
+        """The fields to store: arrays, results, plain values, and dicts and tuples of these."""
+        state = self.__getstate__()
+        return {field.name: state[field.name] for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+
+    @classmethod
+    def _restored(cls, fields: dict[str, Any]) -> Self:
+        """The inverse of `_stored`."""
+        return cls(**fields)

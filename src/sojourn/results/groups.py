@@ -1,0 +1,80 @@
+"""An epidemic's curves within each named group."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sojourn.arrays import Floats
+from sojourn.results import plotting
+from sojourn.results.base import Columns, Result, Variables
+from sojourn.results.plain import cut, label_array, readable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Groups(Result):
+    """Compartments as fractions of each group. Its table has a row for each group and time.
+
+    Attributes:
+        sizes: Each group's share of the population.
+        S, E, I, R: Group × time arrays, at the times `t`.
+        final_size: The fraction of each group that is ever infected.
+    """
+
+    names: Sequence[Any]
+    sizes: Floats
+    S: Floats
+    E: Floats
+    I: Floats
+    R: Floats
+    final_size: Floats
+    t: Floats
+
+    def __repr__(self) -> str:
+        return f"Groups({readable([str(name) for name in self.names])}, {self.t.size:,} times)"
+
+    def _facts(self) -> dict[str, Any]:
+        return {"final_size": dict(zip(map(str, self.names), self.final_size, strict=True))}
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [
+            (f"final size, {cut(str(name))}", readable(size))
+            for name, size in zip(self.names, self.final_size.tolist(), strict=True)
+        ]
+
+    def _columns(self) -> Columns:
+        return {
+            "group": np.repeat(label_array(self.names), self.t.size),
+            "t": np.tile(self.t, len(self.names)),
+            **{name: getattr(self, name).ravel() for name in "SEIR"},
+        }
+
+    def _variables(self) -> Variables:
+        return {
+            "t": (("t",), self.t),
+            "group": (("group",), label_array(self.names)),
+            "group_size": (("group",), self.sizes),
+            "group_final_size": (("group",), self.final_size),
+            **{f"group_{name}": (("group", "t"), getattr(self, name)) for name in "SEIR"},
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        from matplotlib import colormaps
+
+        shown = plotting.lively_count(self.t, *self.I, *self.S)
+        count = len(self.names)
+        # Many groups are usually ages, whose order a graded scale shows.
+        graded = colormaps["viridis"](np.linspace(0, 0.92, count))
+        for at, name in enumerate(self.names):
+            ax.plot(
+                self.t[:shown],
+                self.I[at, :shown],
+                color=graded[at] if count > 8 else None,
+                label=plotting.literal(name),
+            )
+        plotting.time_axis(ax)
+        plotting.finish(ax, "time", "fraction of the group infectious")

@@ -1,0 +1,67 @@
+"""Each person's part in an epidemic on a graph."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from sojourn.arrays import Floats
+from sojourn.results import plotting
+from sojourn.results.base import Columns, Result, Variables
+from sojourn.results.plain import label_array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Nodes(Result):
+    """The people of a graph, in the order of `labels`. Its table has a row for each.
+
+    Attributes:
+        risk: Each person's chance of ever being infected.
+        S, E, I, R: Their chance of being in each compartment, as person × time arrays. These are
+            None unless `by_node=True` was asked for.
+    """
+
+    labels: Sequence[Any]
+    risk: Floats
+    S: Floats | None = None
+    E: Floats | None = None
+    I: Floats | None = None
+    R: Floats | None = None
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "people": self.risk.size,
+            "mean_risk": self.risk.mean(),
+            "highest_risk": self.risk.max(),
+        }
+
+    def _columns(self) -> Columns:
+        return {"label": label_array(self.labels), "risk": self.risk}
+
+    def _variables(self) -> Variables:
+        curves = {name: getattr(self, name) for name in "SEIR"}
+        return {
+            "person": (("person",), label_array(self.labels)),
+            "risk": (("person",), self.risk),
+            **{
+                f"node_{name}": (("person", "t"), curve)
+                for name, curve in curves.items()
+                if curve is not None
+            },
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        edges = np.linspace(0, self.risk.max() or 1.0, 41)
+        ax.stairs(np.histogram(self.risk, edges)[0], edges, fill=True, color=plotting.COLOURS["I"])
+        plotting.finish(ax, "chance of ever being infected", "people")
+
+    def _stored(self) -> dict[str, Any]:
+        return {**super()._stored(), "labels": label_array(self.labels)}
+
+    @classmethod
+    def _restored(cls, fields: dict[str, Any]) -> Self:
+        return cls(**{**fields, "labels": fields["labels"].tolist()})

@@ -1,0 +1,108 @@
+"""The look that all plots share. Nothing here changes Matplotlib's global settings."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sojourn.arrays import Floats
+from sojourn.errors import InputError, brief
+from sojourn.results.plain import cut
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = {"S": "#0072B2", "E": "#E69F00", "I": "#D55E00", "R": "#009E73"}
+NAMES = {"S": "susceptible", "E": "exposed", "I": "infectious", "R": "recovered"}
+MARK = "#666666"
+
+_FIGURE: dict[str, Any] = {"figsize": (7.2, 4.2), "layout": "constrained"}
+_FLAT = 0.002  # of a curve's whole range: less than the eye can see
+
+
+def new_figure() -> "Figure":
+    """A figure that `pyplot.show` and notebooks display."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(**_FIGURE)
+
+
+def offscreen_figure() -> "Figure":
+    """A figure for a file, which needs no display and leaves nothing open."""
+    from matplotlib.figure import Figure
+
+    return Figure(**_FIGURE)
+
+
+def given_axes(ax: Any) -> "Axes":
+    if not hasattr(ax, "get_legend_handles_labels"):
+        raise InputError(
+            f"ax must be Matplotlib axes, not {brief(ax)}. For a file, use save('plot.png')."
+        )
+    return ax
+
+
+def literal(text: object) -> str:
+    """Users' text, kept from being read as mathematics or as a hidden legend entry."""
+    escaped = cut(str(text)).replace("$", r"\$")
+    return "\u200b" + escaped if escaped.startswith("_") else escaped
+
+
+def finish(ax: "Axes", xlabel: str, ylabel: str) -> None:
+    """Label and tidy the axes, with a legend of whatever has a label."""
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="y", color="#E8E8E8", linewidth=0.8)
+    ax.set_axisbelow(True)
+    handles, labels = ax.get_legend_handles_labels()
+    if entries := dict(zip(labels, handles, strict=True)):
+        many = len(entries) > 8
+        ax.legend(
+            entries.values(),
+            entries.keys(),
+            loc="best",
+            edgecolor="none",
+            ncols=2 if many else 1,
+            fontsize="small" if many else None,
+        )
+
+
+def mark_contact(ax: "Axes", contact: Iterable[Sequence[float]] | None, until: float) -> None:
+    """A labelled line at each change in contact before the time `until`."""
+    pairs = contact.items() if isinstance(contact, dict) else () if contact is None else contact
+    changes = [(time, factor) for time, factor in pairs if time < until]
+    for at, (time, factor) in enumerate(changes):
+        ax.axvline(time, color=MARK, linestyle=":", linewidth=1, zorder=1)
+        if len(changes) <= 12:
+            ax.annotate(
+                f"contact ×{factor:g}" if at == 0 else f"×{factor:g}",
+                (time, 1),
+                xycoords=("data", "axes fraction"),
+                xytext=(0, 3),
+                textcoords="offset points",
+                ha="right" if at == 0 and len(changes) > 1 else "center",
+                color=MARK,
+                fontsize="small",
+            )
+
+
+def lively_count(t: Floats, *curves: Floats) -> int:
+    """How many of the times to draw, so as to leave out a long tail in which nothing moves."""
+    last = 0
+    for curve in curves:
+        moving = np.flatnonzero(np.abs(curve - curve[-1]) > _FLAT * np.ptp(curve))
+        last = max(last, int(moving[-1]) + 1 if moving.size else 0)
+    if last == 0:
+        return t.size
+    return min(t.size, int(np.searchsorted(t, t[0] + 1.1 * (t[last] - t[0]))) + 1)
+
+
+def time_axis(ax: "Axes") -> None:
+    """Start both axes at the data's edge, and leave them free to grow with later curves."""
+    ax.margins(x=0)
+    for line in ax.lines[:1]:
+        line.sticky_edges.y.append(0.0)
+    ax.update_datalim([(0, 0)], updatex=False)
+    ax.autoscale_view()
