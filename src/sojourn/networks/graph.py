@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 
 from sojourn.arrays import Integers
-from sojourn.errors import InputError, brief
 from sojourn.networks.adjacency import Adjacency
 from sojourn.networks.distributions import DegreeDistribution, sequence
+from sojourn.networks.labels import positions
 
 
 class Graph:
     """A simple undirected network. Get one from `read_network` or `random_graph`."""
 
-    def __init__(self, adjacency: Adjacency, labels: Sequence[Any] | None = None) -> None:
+    def __init__(
+        self, adjacency: Adjacency, labels: Sequence[Any] | None = None, notice: str = ""
+    ) -> None:
         self._adjacency = adjacency
         self._labels = range(self.n_nodes) if labels is None else labels
+        self._notice = notice
 
     @property
     def n_nodes(self) -> int:
@@ -28,14 +31,38 @@ class Graph:
 
     @property
     def labels(self) -> Sequence[Any]:
+        """Each person's label: a string as typed in a file, or a NetworkX graph's own node."""
         return self._labels
+
+    @property
+    def notice(self) -> str:
+        """One line that says what was read and what was done to it."""
+        return self._notice
 
     def degrees(self) -> DegreeDistribution:
         """The distribution of the people's degrees."""
         return sequence(np.diff(self._adjacency.offsets))
 
+    def to_networkx(self) -> Any:
+        """A `networkx.Graph` on the labels. Edges have a `weight` if weights were asked for."""
+        import networkx as nx
+
+        offsets, neighbours, weights = self._adjacency
+        labels = list(self._labels)
+        people = np.repeat(np.arange(self.n_nodes), np.diff(offsets))
+        once = people < neighbours
+        ends = [[labels[at] for at in end[once].tolist()] for end in (people, neighbours)]
+        graph = nx.Graph()
+        graph.add_nodes_from(labels)
+        if weights is None:
+            graph.add_edges_from(zip(*ends, strict=True))
+        else:
+            graph.add_weighted_edges_from(zip(*ends, weights[once].tolist(), strict=True))
+        return graph
+
     def __repr__(self) -> str:
-        return f"Graph({self.n_nodes:,} people, {self.n_edges:,} edges)"
+        edges = "edges" if self._adjacency.weights is None else "weighted edges"
+        return f"Graph({self.n_nodes:,} people, {self.n_edges:,} {edges})"
 
 
 def adjacency_of(graph: Graph) -> Adjacency:
@@ -44,8 +71,4 @@ def adjacency_of(graph: Graph) -> Adjacency:
 
 def find_people(graph: Graph, name: str, labels: Iterable[Any]) -> Integers:
     """The positions of the people with these labels, which came in the argument `name`."""
-    positions = {str(label): at for at, label in enumerate(graph.labels)}
-    try:
-        return np.array([positions[str(label)] for label in labels], dtype=np.int64)
-    except KeyError as error:
-        raise InputError(f"{name}: nobody is labelled {brief(error.args[0])}.") from None
+    return np.array(positions(graph.labels, name, list(labels)), dtype=np.int64)

@@ -1,0 +1,185 @@
+"""The bytes of a file or of standard input, unpacked within limits."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Any
+
+from sojourn.errors import InputError, brief, suggest
+
+FilePath = str | os.PathLike[str]
+
+MAX_BYTES = 4 << 30
+# Real tables pack some 3 to 30 times. The ratio lets a bomb be refused long before MAX_BYTES.
+MAX_EXPANSION = 200
+ANY_EXPANSION_BYTES = 256 << 20
+_MAX_LAYERS = 3
+_PIECE = 1 << 22
+
+_UNPACKERS: dict[tuple[bytes, ...], Callable[..., Any]] = {
+    (b"\x1f\x8b",): gzip.open,
+    tuple(b"BZh%d%s" % (level, mark) for level in range(1, 10) for mark in (b"1AY", b"\x17rE")): (
+        bz2.open
+    ),
+    (b"\xfd7zXZ\0",): lzma.open,
+}
+_PACKED_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz", ".zip")
+ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
+
+
+@dataclass
+class Source:
+    """`name` is for messages. `inner_name` is the file's own, without the packing's suffix."""
+
+    name: str
+    inner_name: str
+    content: bytes
+
+    @property
+    def suffix(self) -> str:
+        return PurePath(self.inner_name).suffix.lower()
+
+    def take(self) -> bytes:
+        """The content, which is forgotten here so that the reader can free it."""
+        content, self.content = self.content, b""
+        return content
+
+
+def load(path: FilePath, limit: int = MAX_BYTES) -> Source:
+    """Read `path`, or standard input for "-". Packing is told by content, not by name."""
+    if not isinstance(path, (str, os.PathLike)):
+        raise InputError(f"A file's path is needed, not {brief(path)}.")
+    name = os.fsdecode(path)
+    source = _standard_input(limit) if name == "-" else _file(name, limit)
+    packed_size = len(source.content)
+    for _ in range(_MAX_LAYERS + 1):
+        with damage_reported(source.name):
+            if not _unpack(source, packed_size, limit):
+                return source
+    raise InputError(f"{source.name} is packed more than {_MAX_LAYERS} times over. Unpack it.")
+
+
+def unpacked_limit(packed_size: int, limit: int = MAX_BYTES) -> tuple[int, str]:
+    """The most that so many packed bytes may unpack to, and that limit in words."""
+    by_ratio = max(ANY_EXPANSION_BYTES, MAX_EXPANSION * packed_size)
+    if by_ratio >= limit:
+        return limit, _size(limit)
+    return by_ratio, (
+        f"{_size(ANY_EXPANSION_BYTES)} or {MAX_EXPANSION} times the packed size, whichever is more"
+    )
+
+
+@contextmanager
+def damage_reported(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (
+        OSError,
+        EOFError,
+        ValueError,
+        RuntimeError,  # an encrypted zip, or an unknown method
+        OverflowError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
+        raise InputError(
+            f"{name} cannot be unpacked; it may be damaged or cut short ({error})."
+        ) from None
+
+
+def _standard_input(limit: int) -> Source:
+    name = "standard input"
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("'-' stands for standard input, but nothing is piped in.")
+    stream = getattr(sys.stdin, "buffer", None) or io.BytesIO(sys.stdin.read().encode())
+    return Source(name, "", _read(stream, name, limit, _size(limit)))
+
+
+def _file(name: str, limit: int) -> Source:
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's fails on "~$book.xlsx")
+    try:
+        if path.is_dir():
+            raise InputError(f"{name!r} is a folder. Name a file in it.")
+        if path.stat().st_size > limit:
+            raise InputError(f"{name} is larger than the limit of {_size(limit)}.")
+        with path.open("rb") as stream:
+            return Source(name, path.name, _read(stream, name, limit, _size(limit)))
+    except InputError:
+        raise
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"There is no file {name!r}.{_near_file(name, path)}") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read the file {brief(name)}: {cause}.") from None
+
+
+def _near_file(name: str, path: Path) -> str:
+    if "://" in name:
+        return " Addresses are not fetched; download the file first."
+    if not path.parent.is_dir():
+        return f" The folder {str(path.parent)!r} does not exist."
+    with suppress(OSError):
+        hint = suggest(path.name, [entry.name for entry in path.parent.iterdir()])
+        if hint.startswith("Did"):
+            return f" {hint}"
+    return ""
+
+
+def _unpack(source: Source, packed_size: int, limit: int) -> bool:
+    """Take off one layer of packing, if there is one."""
+    packed = io.BytesIO(source.content)
+    if source.content.startswith(ZIP_MARKS):
+        archive = zipfile.ZipFile(packed)
+        if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+            return False  # a workbook
+        member = _only_member(archive, source.name)
+        source.inner_name, stream = PurePath(member).name, archive.open(member)
+    else:
+        fitting = [opens for marks, opens in _UNPACKERS.items() if source.content.startswith(marks)]
+        if not fitting:
+            return False
+        stream = fitting[0](packed)
+        if source.suffix in _PACKED_SUFFIXES:
+            source.inner_name = PurePath(source.inner_name).stem
+    with stream:
+        source.content = _read(stream, source.name, *unpacked_limit(packed_size, limit))
+    return True
+
+
+def _only_member(archive: zipfile.ZipFile, name: str) -> str:
+    members = [
+        member
+        for member in archive.namelist()
+        if not member.endswith(("/", ".DS_Store")) and not member.startswith("__MACOSX/")
+    ]
+    if len(members) != 1:
+        raise InputError(
+            f"{name} holds {len(members)} files, {brief(members)}, where one is needed. "
+            "Unpack it and name the one to read."
+        )
+    return members[0]
+
+
+def _read(stream: Any, name: str, limit: int, limit_in_words: str) -> bytes:
+    content = io.BytesIO()
+    while piece := stream.read(_PIECE):
+        content.write(piece)
+        if content.tell() > limit:
+            raise InputError(f"{name} is past the limit on decompressed size, {limit_in_words}.")
+    return content.getvalue()
+
+
+def _size(count: int) -> str:
+    return f"{count / 2**30:g} GiB" if count >= 2**30 else f"{count / 2**20:g} MiB"
