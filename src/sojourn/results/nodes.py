@@ -17,12 +17,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Nodes(Result):
-    """The people of a graph, in the order of `labels`. Its table has a row for each.
+    """The people of a graph, in the order of `labels`.
+
+    Its table has a row for each person or, with curves, for each person and time.
 
     Attributes:
         risk: Each person's chance of ever being infected.
-        S, E, I, R: Their chance of being in each compartment, as person × time arrays. These are
-            None unless `by_node=True` was asked for.
+        S, E, I, R: Their chance of being in each compartment, as person × time arrays at the
+            times `t`. These are None unless `by_node=True` was asked for.
     """
 
     labels: Sequence[Any]
@@ -31,6 +33,7 @@ class Nodes(Result):
     E: Floats | None = None
     I: Floats | None = None
     R: Floats | None = None
+    t: Floats | None = None
 
     def _facts(self) -> dict[str, Any]:
         return {
@@ -40,19 +43,24 @@ class Nodes(Result):
         }
 
     def _columns(self) -> Columns:
-        return {"label": label_array(self.labels), "risk": self.risk}
+        people = {"label": label_array(self.labels), "risk": self.risk}
+        if self.t is None:
+            return people
+        return {
+            **{name: np.repeat(column, self.t.size) for name, column in people.items()},
+            "t": np.tile(self.t, self.risk.size),
+            **{name: getattr(self, name).ravel() for name in "SEIR"},
+        }
 
     def _variables(self) -> Variables:
-        curves = {name: getattr(self, name) for name in "SEIR"}
-        return {
+        variables: Variables = {
             "person": (("person",), label_array(self.labels)),
             "risk": (("person",), self.risk),
-            **{
-                f"node_{name}": (("person", "t"), curve)
-                for name, curve in curves.items()
-                if curve is not None
-            },
         }
+        if self.t is not None:
+            variables["t"] = (("t",), self.t)
+            variables |= {f"node_{name}": (("person", "t"), getattr(self, name)) for name in "SEIR"}
+        return variables
 
     def _draw(self, ax: "Axes") -> None:
         edges = np.linspace(0, self.risk.max() or 1.0, 41)

@@ -1,6 +1,6 @@
 """What `solve` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -55,6 +55,10 @@ class Solution(Result):
     clustering: float | None = None
     _first_susceptible: float = field(default=1.0)
     _chose_times: bool = False
+
+    def __post_init__(self) -> None:
+        if self.nodes is not None and self.nodes.S is not None and self.nodes.t is None:
+            vars(self)["nodes"] = replace(self.nodes, t=self.t)
 
     @property
     def incidence(self) -> Floats:

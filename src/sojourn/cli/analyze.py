@@ -1,0 +1,24 @@
+"""`sojourn analyze`."""
+
+import sojourn as sj
+from sojourn.cli import options
+from sojourn.cli.command import command
+from sojourn.cli.request import Request
+
+
+@command(
+    *options.NETWORK,
+    *options.DISEASE,
+    options.INITIAL,
+    options.INFECTED,
+    options.IMMUNE,
+    *options.OUTPUT,
+    options.NODES,
+    order=2,
+    example="sojourn analyze --network 'poisson(mean=6)' --transmission 'exponential(rate=0.3)' "
+    "--recovery 'gamma(mean=2, sd=1)'",
+)
+def analyze(request: Request) -> "sj.Analysis":
+    """Find R0, the growth rate, the final size and the critical coverage."""
+    disease, network = request.disease, request.network
+    return sj.analyze(network, disease, **request.arguments("initial", "infected", "immune"))

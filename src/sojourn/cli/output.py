@@ -1,0 +1,79 @@
+"""Where a result goes: to files, or to standard output as a summary, JSON or CSV."""
+
+import io
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from sojourn import text
+from sojourn.cli.request import Request
+from sojourn.errors import InputError
+from sojourn.files import writing
+from sojourn.results.base import Result
+from sojourn.results.stored import DATA_WRITERS, PLOT_FORMATS
+
+_ENDINGS = {"output": tuple(DATA_WRITERS), "nodes": tuple(DATA_WRITERS), "plot": PLOT_FORMATS}
+
+
+def check_outputs(request: Request) -> None:
+    """Refuse, before any computing, outputs that cannot be written or that would lose data."""
+    outputs = request.arguments(*_ENDINGS)
+    printed = [name for name, path in outputs.items() if path == "-" and name != "plot"]
+    if len(printed := printed + ["json"] * request.given.get("json", False)) > 1:
+        raise InputError(
+            f"{printed[0]} and {printed[1]} would both go to standard output; send one to a file."
+        )
+    inputs = request.arguments("network", "transmission", "recovery", "latent")
+    taken = {os.path.realpath(file): name for name, one in inputs.items() for file in _files(one)}
+    for name, path in outputs.items():
+        if name in printed:
+            continue
+        target = writing.output_path(name, path, _ENDINGS[name])
+        if (other := taken.setdefault(os.path.realpath(target), name)) != name:
+            raise InputError(f"{name} would overwrite {path}, the file of {other}. Choose another.")
+        writing.check_writable(target)
+
+
+def deliver(request: Request, result: Result) -> None:
+    log = logging.getLogger("sojourn")
+    outputs = request.arguments(*_ENDINGS)
+    parts: dict[str, Any] = {"output": result, "plot": result}
+    if "nodes" in outputs:
+        parts["nodes"] = getattr(result, "nodes", None)
+        if parts["nodes"] is None:
+            raise InputError("nodes: this result has no figures for each person.")
+    # Files come first, since a closed pipe ends the program.
+    for name, path in sorted(outputs.items(), key=lambda output: output[1] == "-"):
+        if path == "-":
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
+            writing.write_csv(parts[name]._columns(), sys.stdout)
+        else:
+            parts[name].save(path)
+            log.info("Wrote %s", path)
+    if request.given.get("json"):
+        print(writing.as_json(result.summary(), indent=2))
+    elif not outputs:
+        print(result)
+    else:
+        for note in result._notes():
+            log.info("%s", note)
+
+
+def _files(value: Any) -> list[Path]:
+    """Whatever in an input could be a file: the whole of it, or a string in its text form."""
+
+    def strings(part: Any) -> list[str]:
+        if isinstance(part, text.Call):
+            return strings([*part.arguments, *part.keywords.values()])
+        if isinstance(part, list):
+            return [one for item in part for one in strings(item)]
+        return [part] if isinstance(part, str) else []
+
+    try:
+        named = [str(value), *strings(text.parse(str(value)))]
+    except InputError:
+        named = [str(value)]
+    return [Path(os.path.expanduser(one)) for one in named if len(one) < 4096]  # noqa: PTH111
