@@ -14,7 +14,7 @@ MAX_OUTPUT_POINTS = 10_000_000
 
 
 def number(name: str, value: Any) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    if isinstance(value, (np.ndarray, np.generic)) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
         raise InputError(f"{name} must be a number, not {brief(value)}.")

@@ -21,6 +21,8 @@ MAX_NESTING = 20
 
 # A quote is written twice inside a string, so that a backslash in a Windows path is just itself.
 _TOKEN = re.compile(r"""'(?:[^']|'')*'|"(?:[^"]|"")*"|[^\s()\[\]{},:='"]+|\S""")
+# What a word processor does to quotes and minus signs is undone, except inside straight quotes.
+_TYPESET = re.compile(r"""'[^']*'|"[^"]*"|([‘’][^‘’]*[‘’]|[“”][^“”]*[“”]|−)""")
 _NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf|nan)", re.IGNORECASE | re.ASCII)
 _AS_TYPED = str.maketrans("‘’“”−", "''\"\"-")
 _CLOSERS = {"[": "]", "(": ")"}
@@ -46,7 +48,9 @@ class _Parser:
                 "Put long lists in a file."
             )
         self.text = text
-        self.tokens = ["", "", *reversed(_TOKEN.findall(text.translate(_AS_TYPED)))]
+        if not text.isascii():
+            text = _TYPESET.sub(lambda one: (one[1] or "").translate(_AS_TYPED) or one[0], text)
+        self.tokens = ["", "", *reversed(_TOKEN.findall(text))]
 
     def fail(self, expected: str) -> NoReturn:
         found = brief(self.tokens[-1]) if self.tokens[-1] else "the end"
