@@ -60,7 +60,7 @@ def label_array(labels: Iterable[Any]) -> NDArray[Any]:
     if isinstance(labels, range):
         return np.arange(labels.start, labels.stop, labels.step)
     listed = list(labels)
-    if all(isinstance(one, (int, np.integer)) and abs(one) < 2**63 for one in listed):
+    if all(isinstance(one, (int, np.integer)) and abs(int(one)) < 2**63 for one in listed):
         return np.array(listed, dtype=np.int64)
     return np.array([str(one) for one in listed], dtype=object)
 
