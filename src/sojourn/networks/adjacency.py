@@ -1,5 +1,6 @@
 """From a list of edges to each person's sorted neighbours."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,9 +29,17 @@ class Adjacency(NamedTuple):
 
 
 def from_edges(
-    size: int, sources: Integers, targets: Integers, weights: Floats | None = None
+    size: int,
+    sources: Integers,
+    targets: Integers,
+    weights: Floats | None = None,
+    *,
+    checkpoint: Callable[[], None] = lambda: None,
 ) -> Adjacency:
-    """Self-loops are dropped, directions ignored, and repeats merged with their weights summed."""
+    """Self-loops are dropped, directions ignored, and repeats merged with their weights summed.
+
+    `checkpoint` is called between pieces, so that a thread, which gets no Ctrl-C, can be stopped.
+    """
     if size > MAX_PEOPLE:
         raise InputError(f"the network has {size:,} people; the limit is {MAX_PEOPLE:,}.")
     if len(targets) != len(sources) or (weights is not None and len(weights) != len(sources)):
@@ -40,6 +49,7 @@ def from_edges(
     # Person i's count goes to item i + 2, so that filling the rows leaves the offsets behind.
     cursors = np.zeros(size + 2, dtype=np.int64)
     for piece in pieces:
+        checkpoint()
         ends = sources[piece], targets[piece]
         if any(end.min() < 0 or end.max() >= size for end in ends):
             raise ValueError(f"an edge has an end outside 0 to {size - 1}")
@@ -49,12 +59,14 @@ def from_edges(
     neighbours = np.empty(cursors[-1], dtype=np.int32)
     placed = _NO_WEIGHTS if weights is None else np.empty(neighbours.size)
     for piece in pieces:
+        checkpoint()
         given = _NO_WEIGHTS if weights is None else _plain(weights[piece], np.float64)
         ends = _plain(sources[piece], np.int32), _plain(targets[piece], np.int32)
         _place(*ends, given, cursors[1:], neighbours, placed)
 
     offsets, person, kept = cursors[:-1], 0, 0
     while person < size:
+        checkpoint()
         person, kept = _merge_rows(offsets, neighbours, placed, person, kept)
     offsets[size] = kept
     if weights is None:

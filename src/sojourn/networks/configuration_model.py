@@ -1,0 +1,238 @@
+"""Random graphs drawn from a population."""
+
+import numbers
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sojourn import checks, memory
+from sojourn.arrays import Floats, Integers
+from sojourn.errors import InputError, brief
+from sojourn.networks.adjacency import MAX_PEOPLE, PIECE, Adjacency, from_edges
+from sojourn.networks.coerce import as_network
+from sojourn.networks.distributions import (
+    DegreeDistribution,
+    Population,
+    WellMixed,
+    degree_law_of,
+    sequence,
+)
+from sojourn.networks.graph import Graph
+from sojourn.networks.groups import CorrelatedDegrees, Mixing
+from sojourn.numerics.compiled import kernel
+
+
+class Drawn(NamedTuple):
+    """`classes` has each person's group, degree class or, for a plain distribution, degree."""
+
+    adjacency: Adjacency
+    classes: Integers
+
+
+def random_graph(
+    degrees: Any, size: int | None = None, *, rng: int | np.random.Generator | None = None
+) -> Graph:
+    """A configuration-model graph: each person gets stubs, which are paired at random.
+
+    Self-loops are dropped and repeated edges merged, so a few people end with less than the degree
+    that they drew. If the number of stubs is odd, one picked at random is left out.
+
+    Args:
+        degrees: A degree distribution or its text form, or a list of each person's degree.
+            With `mixing` or correlated degrees, people are numbered in order of their class.
+        size: The number of people, who are labelled from 0. A list of degrees needs none.
+        rng: A seed or a NumPy `Generator`.
+    """
+    generator = checks.generator(rng)
+    if isinstance(degrees, (list, tuple, range)) or getattr(degrees, "ndim", None) == 1:
+        population, listed = sequence(degrees), np.asarray(degrees).astype(np.int64)
+        if size is not None and checks.whole("size", size) != listed.size:
+            raise InputError(
+                f"degrees lists {listed.size:,} people, but size is {size}. Leave size out, or "
+                "draw from their distribution with sojourn.degrees.sequence(degrees)."
+            )
+        _require_memory(population, checked_size(population, listed.size))
+        return Graph(_paired(listed, generator, lambda: None))
+    network = None if isinstance(degrees, numbers.Number) else as_network(degrees)
+    if not isinstance(network, Population) or isinstance(network, WellMixed):
+        raise InputError(
+            "degrees must be a degree distribution, such as 'poisson(mean=6)' or graph.degrees(), "
+            f"not {brief(degrees)}."
+        )
+    _require_memory(network, size := checked_size(network, size))
+    return Graph(draw_graph(network, size, generator).adjacency)
+
+
+def checked_size(population: Population, size: Any) -> int:
+    if size is None:
+        raise InputError(
+            f"size is missing. Say how many people to draw from {brief(population)}, "
+            "such as size=10000."
+        )
+    people = checks.whole("size", size, least=1)
+    if isinstance(population, Mixing) and not (counts := group_counts(population, people)).all():
+        raise InputError(
+            f"size = {people:,} leaves nobody in the group "
+            f"{brief(population.names[int(counts.argmin())])}. Give a larger size."
+        )
+    if mean_degree(population) > people - 1:
+        raise InputError(
+            f"size = {people:,} is too few people for a mean degree of "
+            f"{mean_degree(population):.4g}. Give a larger size, or use well_mixed()."
+        )
+    return people
+
+
+def require_numbered(size: int) -> None:
+    if size > MAX_PEOPLE:
+        raise InputError(f"size is {size:,}; the limit is {MAX_PEOPLE:,}.")
+
+
+def mean_degree(population: Population) -> float:
+    if isinstance(population, Mixing):
+        return float(population.sizes @ population.matrix.sum(axis=1))
+    if isinstance(population, CorrelatedDegrees):
+        return float(population.sizes @ population.degrees)
+    return population.mean() if isinstance(population, DegreeDistribution) else 0.0
+
+
+def bytes_to_draw(population: Population, size: int) -> float:
+    """The most memory that `draw_graph` holds at once."""
+    copies = 2 if isinstance(population, DegreeDistribution) else 3
+    return size * (20 + 4 * copies * mean_degree(population))
+
+
+def group_counts(population: Mixing, size: int) -> Integers:
+    """The nearest whole numbers of people that sum to `size`."""
+    exact = population.sizes * size
+    counts = np.floor(exact).astype(np.int64)
+    counts[np.argsort(counts - exact, kind="stable")[: size - counts.sum()]] += 1
+    return counts
+
+
+def draw_graph(
+    population: Population,
+    size: int,
+    rng: np.random.Generator,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> Drawn:
+    if isinstance(population, Mixing):
+        counts = group_counts(population, size)
+        ends = _mixed_edges(population, counts, rng, checkpoint)
+    elif isinstance(population, CorrelatedDegrees):
+        counts = _rounded_at_random(population.sizes * size, rng, total=size)
+        ends = _correlated_edges(population, counts, rng, checkpoint)
+    else:
+        degrees, law = np.empty(size, np.int32), degree_law_of(population)
+        for start in range(0, size, PIECE):
+            checkpoint()
+            degrees[start : start + PIECE] = law.sample(rng, min(PIECE, size - start))
+        return Drawn(_paired(degrees, rng, checkpoint), degrees)
+    classes = np.repeat(np.arange(counts.size, dtype=np.int32), counts)
+    return Drawn(from_edges(size, *ends, checkpoint=checkpoint), classes)
+
+
+def _require_memory(population: Population, size: int) -> None:
+    needed = bytes_to_draw(population, size)
+    memory.require(needed, f"A graph of {size:,} people", "Give a smaller size.")
+    require_numbered(size)
+
+
+def _paired(
+    degrees: Integers, rng: np.random.Generator, checkpoint: Callable[[], None]
+) -> Adjacency:
+    stubs = _stubs(degrees)
+    if stubs.size % 2:
+        stubs[rng.integers(stubs.size)] = stubs[-1]
+    half = stubs.size // 2
+    for start in range(0, half, PIECE):
+        checkpoint()
+        _pair(stubs[:half], stubs[half : 2 * half], start, rng.random(min(PIECE, half - start)))
+    return from_edges(degrees.size, stubs[:half], stubs[half : 2 * half], checkpoint=checkpoint)
+
+
+def _stubs(degrees: Integers) -> Integers:
+    return np.repeat(np.arange(degrees.size, dtype=np.int32), degrees)
+
+
+@kernel()
+def _pair(sources: Integers, targets: Integers, start: int, uniforms: Floats) -> None:
+    """Give each source a partner from among all the stubs not yet paired: one draw an edge."""
+    for draw in range(uniforms.size):
+        edge = start + draw
+        pick = 2 * edge + 1 + int(uniforms[draw] * (2 * (sources.size - edge) - 1))
+        side = targets if pick & 1 else sources
+        side[pick >> 1], targets[edge] = targets[edge], side[pick >> 1]
+
+
+def _mixed_edges(
+    population: Mixing, counts: Integers, rng: np.random.Generator, checkpoint: Callable[[], None]
+) -> tuple[Integers, Integers]:
+    """A Poisson number of edges between each two groups, with ends picked uniformly."""
+    bounds = np.append(0, np.cumsum(counts))
+    stubs = counts[:, None] * population.matrix
+    one, other = np.triu_indices(counts.size)
+    edges = rng.poisson((stubs + stubs.T)[one, other] / np.where(one == other, 4, 2))
+    last = np.cumsum(edges)
+    ends = np.empty((2, last[-1]), np.int32)
+    for pair in np.flatnonzero(edges).tolist():
+        for start in range(last[pair] - edges[pair], last[pair], PIECE):
+            checkpoint()
+            count = min(PIECE, last[pair] - start)
+            for end, group in enumerate((one[pair], other[pair])):
+                ends[end, start : start + count] = rng.integers(*bounds[group : group + 2], count)
+    return ends[0], ends[1]
+
+
+def _correlated_edges(
+    population: CorrelatedDegrees,
+    counts: Integers,
+    rng: np.random.Generator,
+    checkpoint: Callable[[], None],
+) -> tuple[Integers, Integers]:
+    """Each two classes get their expected number of edges. What rounding leaves pairs at random."""
+    stubs, left = _stubs(np.repeat(population.degrees, counts)), counts * population.degrees
+    starts = np.cumsum(left) - left
+    for start, count in zip(starts.tolist(), left.tolist(), strict=True):
+        checkpoint()
+        rng.shuffle(stubs[start : start + count])
+    expected = left[:, None] * population.neighbours
+    one, other = np.nonzero(np.triu(expected + expected.T))
+    order = rng.permutation(one.size)
+    one, other = one[order], other[order]
+    edges = (expected + expected.T)[one, other] / np.where(one == other, 4, 2)
+    ends = np.empty((2, stubs.size // 2), np.int32)
+    dealt = _deal(stubs, starts, left, one, other, _rounded_at_random(edges, rng), ends)
+    spare = [stubs[start : start + count] for start, count in zip(starts, left, strict=True)]
+    rest = rng.permutation(np.concatenate(spare))
+    ends[:, dealt:] = rest[: rest.size // 2 * 2].reshape(2, -1)
+    return ends[0], ends[1]
+
+
+def _rounded_at_random(
+    exact: Floats, rng: np.random.Generator, total: int | None = None
+) -> Integers:
+    """Each is rounded up or down with no bias, and their sum is kept."""
+    running = np.floor(np.cumsum(exact) + rng.random()).astype(np.int64)
+    if total is not None:
+        running = np.append(np.minimum(running[:-1], total), total)
+    return np.diff(running, prepend=0)
+
+
+@kernel()
+def _deal(
+    stubs: Integers, starts: Integers, left: Integers, one: Integers, other: Integers,
+    edges: Integers, ends: Integers,
+) -> int:  # fmt: skip
+    """Take stubs from the back of each class while they last. Returns the number of edges."""
+    dealt = 0
+    for pair in range(edges.size):
+        a, b = one[pair], other[pair]
+        for _ in range(min(edges[pair], left[a] // 2 if a == b else min(left[a], left[b]))):
+            left[a] -= 1
+            ends[0, dealt] = stubs[starts[a] + left[a]]
+            left[b] -= 1
+            ends[1, dealt] = stubs[starts[b] + left[b]]
+            dealt += 1
+    return dealt

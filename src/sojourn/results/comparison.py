@@ -1,0 +1,240 @@
+"""What `compare` returns."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sojourn.arrays import Floats
+from sojourn.results import plotting
+from sojourn.results.base import Columns, Result, Variables
+from sojourn.results.ensemble import BAND, Ensemble
+from sojourn.results.groups import Groups
+from sojourn.results.nodes import Nodes
+from sojourn.results.plain import cut, readable
+from sojourn.results.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MARKERS = 36
+_MOST_DOTS = 50_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ComparedNodes(Nodes):
+    """Each person's `risk` in the model, and the share of the runs that infected them."""
+
+    simulated_risk: Floats
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "people": self.risk.size,
+            "mean_risk": self.risk.mean(),
+            "mean_simulated_risk": self.simulated_risk.mean(),
+        }
+
+    def _columns(self) -> Columns:
+        return super()._columns() | {"simulated_risk": self.simulated_risk}
+
+    def _variables(self) -> Variables:
+        return super()._variables() | {"simulated_risk": (("person",), self.simulated_risk)}
+
+    def _draw(self, ax: "Axes") -> None:
+        shown = slice(None, None, -(-self.risk.size // _MOST_DOTS))
+        count = self.risk[shown].size
+        ax.scatter(
+            self.simulated_risk[shown],
+            self.risk[shown],
+            s=24 if count < 300 else 7,
+            alpha=float(np.clip(25 / count**0.5, 0.1, 0.9)),
+            color=plotting.COLOURS["I"],
+            linewidths=0,
+            rasterized=count > 2000,
+        )
+        top = 1.03 * max(self.risk.max(), self.simulated_risk.max()) or 1.0
+        ax.plot([0, top], [0, top], color=plotting.MARK, linewidth=1)
+        ax.set(xlim=(-0.02 * top, top), ylim=(-0.02 * top, top))
+        plotting.finish(ax, "each person's simulated risk", "their predicted risk")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Comparison(Result):
+    """A model's `solution` and an `ensemble` of simulated runs, at the same times.
+
+    Its table has the model's curves, the simulated means and the band of simulated prevalence.
+    """
+
+    solution: Solution
+    ensemble: Ensemble
+
+    @property
+    def t(self) -> Floats:
+        return self.solution.t
+
+    @property
+    def gap(self) -> float:
+        """The largest distance between the model's prevalence and the mean simulated one."""
+        return float(self._distances().max())
+
+    @property
+    def nodes(self) -> ComparedNodes | None:
+        """With the per-edge model, each person's `risk` beside their `simulated_risk`."""
+        predicted, simulated = self.solution.nodes, self.ensemble.nodes
+        if predicted is None or simulated is None:
+            return None
+        return ComparedNodes(predicted.labels, predicted.risk, simulated_risk=simulated.risk)
+
+    def __repr__(self) -> str:
+        extent = self.ensemble._extent()
+        return f"Comparison({self.solution.model} against {extent}, gap {readable(self.gap)})"
+
+    def _distances(self) -> Floats:
+        return np.abs(self.solution.I - self.ensemble.I.mean(axis=0))
+
+    def _settings(self) -> dict[str, Any]:
+        return self.ensemble.settings
+
+    def _notes(self) -> tuple[str, ...]:
+        # The model's note on loops points to compare, whose gap this is.
+        notes = [note for note in self.solution._notes() if "compare" not in note]
+        if self.solution.clustering:
+            notes.append("The model takes the graph for a tree, so loops make it overestimate.")
+        return (*notes, *self.ensemble._notes())
+
+    def _facts(self) -> dict[str, Any]:
+        solution, runs, simulated = self.solution, self.ensemble.I, self.ensemble._facts()
+        noise = runs.std(axis=0, ddof=1).max() / len(runs) ** 0.5 if len(runs) > 1 else None
+        facts = {
+            "gap": self.gap,
+            "gap_time": solution.t[self._distances().argmax()],
+            "standard_error": noise,
+            "model": solution.model,
+            **{name: simulated[name] for name in ("method", "runs", "size", "dropped")},
+        }
+        modelled = solution._facts()
+        for name in ("peak", "peak_time", "final_size", "group_final_size"):
+            if name in modelled and name in simulated:
+                facts |= {name: modelled[name], f"simulated_{name}": simulated[name]}
+        if solution.clustering is not None:
+            facts["clustering"] = solution.clustering
+        if (nodes := self.nodes) is not None:
+            facts["mean_risk_gap"] = np.abs(nodes.risk - nodes.simulated_risk).mean()
+        return facts
+
+    def _rows(self) -> list[tuple[str, str]]:
+        facts = self.summary()
+        shown = {name: readable(value) for name, value in facts.items()}
+
+        def both(modelled: float, simulated: float) -> str:
+            return f"{readable(modelled)} in the model, {readable(simulated)} simulated"
+
+        rows = [("model", shown["model"])]
+        rows += [row for row in self.ensemble._rows() if row[0] in ("simulated", "dropped")]
+        if "clustering" in facts:
+            rows.append(("clustering", shown["clustering"]))
+        rows.append(("gap in prevalence", f"{shown['gap']} at t={shown['gap_time']}"))
+        if facts["standard_error"] is not None:
+            rows.append(("standard error", f"up to {facts['standard_error']:.2g} in the mean"))
+        for name in ("peak", "peak_time", "final_size"):
+            rows.append((name.replace("_", " "), both(facts[name], facts[f"simulated_{name}"])))
+        for group, size in facts.get("group_final_size", {}).items():
+            simulated = facts["simulated_group_final_size"][group]
+            rows.append((f"final size, {cut(group)}", both(size, simulated)))
+        if "mean_risk_gap" in facts:
+            rows.append(("gap in risk", f"{shown['mean_risk_gap']} for the average person"))
+        return rows
+
+    def _columns(self) -> Columns:
+        low, high = np.quantile(self.ensemble.I, BAND, axis=0)
+        return {
+            **{name: getattr(self.solution, name) for name in ("t", *"SEIR")},
+            **{f"simulated_{name}": getattr(self.ensemble, name).mean(axis=0) for name in "SEIR"},
+            "simulated_I_low": low,
+            "simulated_I_high": high,
+        }
+
+    def _variables(self) -> Variables:
+        variables: Variables = {name: (("t",), curve) for name, curve in self._columns().items()}
+        for part in (self.nodes, self.solution.groups):
+            variables |= {} if part is None else part._variables()
+        if self.ensemble.groups is not None:
+            simulated = self.ensemble.groups._variables()
+            for name in (*"SEIR", "final_size"):
+                variables[f"simulated_group_{name}"] = simulated[f"group_{name}"]
+        return variables
+
+    def _shown(self) -> slice:
+        if not self.ensemble._chose_times:
+            return slice(None)
+        upper = np.quantile(self.ensemble.I, BAND[1], axis=0)
+        return slice(plotting.lively_count(self.solution.t, self.solution.I, upper))
+
+    def _draw(self, ax: "Axes") -> None:
+        shown, columns = self._shown(), self._columns()
+        t, low, high = (
+            columns[name][shown] for name in ("t", "simulated_I_low", "simulated_I_high")
+        )
+        earlier = sum(str(line.get_label()).endswith(" model") for line in ax.lines)
+        colour = plotting.COLOURS["ISRE"[earlier % 4]]
+        ax.plot(
+            t,
+            columns["I"][shown],
+            color=colour,
+            linewidth=2,
+            marker="_" if t.size == 1 else None,
+            label=f"{self.solution.model} model",
+        )
+        runs = self.ensemble.runs
+        label = f"mean of {runs:,} runs" if runs > 1 else "one run"
+        _markers(ax, t, columns["simulated_I"][shown], colour, label)
+        label = "5th to 95th percentile"
+        ax.fill_between(t, low, high, color=colour, alpha=0.18, linewidth=0, label=label)
+        self._finish(ax, t[-1], "fraction infectious")
+        if not earlier:
+            ax.get_legend().set_title(f"gap {self.gap:.2g}")  # type: ignore[union-attr]
+
+    def _draw_groups(self, ax: "Axes", modelled: Groups, simulated: Groups) -> None:
+        shown = self._shown()
+        curves = {name: getattr(modelled, name)[:, shown] for name in "SEIR"}
+        t = modelled.t[shown]
+        Groups(modelled.names, modelled.sizes, final_size=modelled.final_size, t=t, **curves)._draw(
+            ax
+        )
+        for line, means in zip(list(ax.lines), simulated.I, strict=False):
+            count = np.size(line.get_xdata())
+            _markers(ax, t[:count], means[:count], line.get_color(), None)
+        self._finish(ax, t[-1], "fraction of the group infectious")
+
+    def _finish(self, ax: "Axes", until: float, ylabel: str) -> None:
+        plotting.mark_contact(ax, self.ensemble.settings.get("contact"), until)
+        plotting.time_axis(ax)
+        plotting.finish(ax, self.ensemble._time_label(), ylabel)
+
+    def _compose(self, figure: "Figure") -> "Axes":
+        nodes, modelled, simulated = self.nodes, self.solution.groups, self.ensemble.groups
+        if nodes is None and (modelled is None or simulated is None):
+            return super()._compose(figure)
+        figure.set_figwidth(1.5 * figure.get_figwidth())
+        ax, beside = figure.subplots(1, 2, width_ratios=(1, 1) if nodes is None else (3, 2))
+        self._draw(ax)
+        if nodes is not None:
+            nodes._draw(beside)
+        elif modelled is not None and simulated is not None:
+            self._draw_groups(beside, modelled, simulated)
+        return ax
+
+
+def _markers(ax: "Axes", t: Floats, means: Floats, colour: Any, label: str | None) -> None:
+    ax.plot(
+        t,
+        means,
+        linestyle="none",
+        marker="o",
+        markersize=4,
+        markevery=max(t.size // _MARKERS, 1),
+        markerfacecolor="white",
+        markeredgecolor=colour,
+        label=label,
+    )

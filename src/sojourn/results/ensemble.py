@@ -1,0 +1,244 @@
+"""What `simulate` returns."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from sojourn import checks
+from sojourn.arrays import Floats
+from sojourn.errors import InputError, brief, suggest
+from sojourn.results import plotting
+from sojourn.results.base import Columns, Result, Variables
+from sojourn.results.curves import Curves
+from sojourn.results.groups import Groups
+from sojourn.results.nodes import Nodes
+from sojourn.results.plain import readable
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+#: The quantiles between which plots shade, and summaries give a range.
+BAND = (0.05, 0.95)
+
+_CURVES = ("S", "E", "I", "R", "incidence")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Ensemble(Result):
+    """Simulated epidemics. Its table has a row for each run and time.
+
+    Attributes:
+        S, E, I, R: Fractions of the population, as run × time arrays at the times `t`.
+        final_size: Each run's fraction ever infected, first cases included, once it is over,
+            whether or not `t` goes on that long.
+        size: The number of people.
+        dropped: With `align`, how many runs never reached the level, and were replaced.
+        settings: What was simulated, under the names of the arguments.
+        nodes: On a graph, each person's `risk`: the share of the runs that infected them.
+    """
+
+    t: Floats
+    S: Floats
+    E: Floats
+    I: Floats
+    R: Floats
+    final_size: Floats
+    size: int
+    dropped: int
+    method: str
+    settings: dict[str, Any]
+    nodes: Nodes | None = None
+    _first_susceptible: Floats
+    _chose_times: bool = False
+    _groups: dict[Any, "Ensemble"] = field(default_factory=dict)
+    _replay: Callable[[int], "pd.DataFrame"] | None = None
+
+    @property
+    def runs(self) -> int:
+        return self.final_size.size
+
+    @property
+    def incidence(self) -> Floats:
+        """The fraction infected in the interval that ends at each time, the first from time 0.
+
+        The cases present at time 0 are not counted.
+        """
+        return -np.diff(self.S, prepend=self._first_susceptible[:, None]) + 0.0
+
+    @property
+    def risk(self) -> Floats | None:
+        """The share of the runs that infected each person, in the order of `nodes.labels`."""
+        return None if self.nodes is None else self.nodes.risk
+
+    @functools.cached_property
+    def groups(self) -> Groups | None:
+        """Each named group's mean curves. `group(name)` has its runs."""
+        if not (parts := self._groups.values()):
+            return None
+        means = {
+            name: np.array([getattr(part, name).mean(axis=0) for part in parts])
+            for name in (*"SEIR", "final_size")
+        }
+        sizes = np.array([part.size / self.size for part in parts])
+        return Groups(names=list(self._groups), sizes=sizes, t=self.t, **means)
+
+    def group(self, name: Any) -> "Ensemble":
+        """The same runs within one named group, as fractions of that group."""
+        if not self._groups:
+            raise InputError("These runs have no groups. Simulate on sojourn.degrees.mixing(…).")
+        by_text = {str(known): part for known, part in self._groups.items()}
+        if str(name) not in by_text:
+            raise InputError(f"There is no group {brief(name)}. {suggest(name, by_text)}")
+        return by_text[str(name)]
+
+    def mean(self) -> Curves:
+        """The mean of the runs at each time."""
+        return self._reduced("mean", lambda runs: runs.mean(axis=0))
+
+    @overload
+    def quantile(self, q: float) -> Curves: ...
+    @overload
+    def quantile(self, q: Sequence[float]) -> list[Curves]: ...
+    def quantile(self, q: Any) -> Curves | list[Curves]:
+        """The quantile of the runs at each time. A list of quantiles gives a list of curves."""
+        if np.ndim(q):
+            return [self.quantile(one) for one in q]
+        share = checks.probability("q", q)
+        return self._reduced(f"quantile {share:g}", lambda runs: np.quantile(runs, share, axis=0))
+
+    def events(self, run: int = 0) -> "pd.DataFrame":
+        """A row for each case of one run, in order of infection. The run is replayed for it.
+
+        The columns are `person`, `infector` (missing for a first case), and the times `infected`,
+        `infectious` and `recovered`; with groups, also `group`.
+        """
+        if not -self.runs <= (number := checks.number("run", run)) < self.runs or number % 1:
+            raise InputError(f"run must be a whole number from 0 to {self.runs - 1}, not {run}.")
+        if self._replay is None:
+            raise InputError(
+                "events replays a run, which only the ensemble that simulate returned can do, not "
+                "a loaded one or a group's. Call simulate again with the same settings and rng."
+            )
+        return self._replay(int(number) % self.runs)
+
+    def __repr__(self) -> str:
+        facts = self._facts()
+        return (
+            f"Ensemble({self._extent()}, mean peak {readable(facts['peak'])} at "
+            f"t={readable(facts['peak_time'])}, mean final size {readable(facts['final_size'])})"
+        )
+
+    def _reduced(self, statistic: str, over_runs: Callable[[Floats], Any]) -> Curves:
+        curves = {name: over_runs(getattr(self, name)) for name in _CURVES}
+        final_size = float(over_runs(self.final_size))
+        return Curves(t=self.t, **curves, final_size=final_size, statistic=statistic)
+
+    def _extent(self) -> str:
+        return f"{self.runs:,} {'run' if self.runs == 1 else 'runs'} of {self.size:,} people"
+
+    def _facts(self) -> dict[str, Any]:
+        prevalence = self.I.mean(axis=0)
+        low, high = np.quantile(self.final_size, BAND).tolist()
+        facts = {
+            "method": self.method,
+            "runs": self.runs,
+            "size": self.size,
+            "dropped": self.dropped,
+            "peak": float(prevalence.max()),
+            "peak_time": float(self.t[prevalence.argmax()]),
+            "final_size": float(self.final_size.mean()),
+            "final_size_low": low,
+            "final_size_high": high,
+            "t_max": float(self.t[-1]),
+            "points": self.t.size,
+        }
+        if self.groups is not None:
+            facts["group_final_size"] = self.groups._facts()["final_size"]
+        return facts
+
+    def _rows(self) -> list[tuple[str, str]]:
+        facts = {name: readable(value) for name, value in self._facts().items()}
+        spread = f" (90% of runs: {facts['final_size_low']} to {facts['final_size_high']})"
+        dropped = [("dropped", f"{self.dropped:,} runs that never reached the level")]
+        return [
+            ("simulated", f"{self._extent()}, {self.method}"),
+            *(dropped if self.settings.get("align") else []),
+            ("peak of mean prevalence", facts["peak"]),
+            ("peak time", facts["peak_time"]),
+            ("mean final size", facts["final_size"] + (spread if self.runs > 1 else "")),
+            *([] if self.groups is None else self.groups._rows()),
+        ]
+
+    def _notes(self) -> tuple[str, ...]:
+        largest = self.final_size.max()
+        small = int((self.final_size < 0.1 * largest).sum())
+        if self.settings.get("align") or not small or largest * self.size < 100:
+            return ()
+        return (
+            f"{small:,} of the {self.runs:,} runs died out early, and the means include them. "
+            "align leaves such runs out.",
+        )
+
+    def _columns(self) -> Columns:
+        columns = {
+            "t": np.tile(self.t, self.runs),
+            **{name: getattr(self, name).ravel() for name in _CURVES},
+            "run": np.repeat(np.arange(self.runs), self.t.size),
+        }
+        for group, part in self._groups.items():
+            columns |= {f"{name}_{group}": getattr(part, name).ravel() for name in "SEIR"}
+        return columns
+
+    def _variables(self) -> Variables:
+        variables: Variables = {
+            "t": (("t",), self.t),
+            "run": (("run",), np.arange(self.runs)),
+            **{name: (("run", "t"), getattr(self, name)) for name in _CURVES},
+            "final_size": (("run",), self.final_size),
+        }
+        if self.groups is not None:
+            variables |= self.groups._variables()
+            for name in (*"SEIR", "final_size"):
+                runs = np.stack([getattr(part, name) for part in self._groups.values()], axis=1)
+                variables[f"group_{name}"] = (("run", "group", "t")[: runs.ndim], runs)
+        return variables | ({} if self.nodes is None else self.nodes._variables())
+
+    def _stored(self) -> dict[str, Any]:
+        return {**super()._stored(), "_replay": None}
+
+    def _shown(self) -> slice:
+        """The times worth drawing."""
+        if not self._chose_times:
+            return slice(None)
+        return slice(plotting.lively_count(self.t, self.S.mean(axis=0), self.I.mean(axis=0)))
+
+    def _draw(self, ax: "Axes") -> None:
+        shown = self._shown()
+        t = self.t[shown]
+        for name in "SEIR" if self.settings.get("latent") is not None else "SIR":
+            runs, colour = getattr(self, name)[:, shown], plotting.COLOURS[name]
+            is_mixed = name == "R" and not self.settings.get("align") and t[0] == 0 < runs[0, 0]
+            ax.plot(
+                t,
+                runs.mean(axis=0),
+                color=colour,
+                linewidth=2,
+                marker="o" if t.size == 1 else None,
+                label="recovered or immune" if is_mixed else plotting.NAMES[name],
+            )
+            low, high = np.quantile(runs, BAND, axis=0)
+            ax.fill_between(t, low, high, color=colour, alpha=0.18, linewidth=0)
+        if self.runs > 1:
+            label = f"5th to 95th percentile of {self.runs:,} runs"
+            ax.fill_between([], [], color=plotting.MARK, alpha=0.18, linewidth=0, label=label)
+        plotting.mark_contact(ax, self.settings.get("contact"), t[-1])
+        plotting.time_axis(ax)
+        plotting.finish(ax, self._time_label(), "fraction of the population")
+
+    def _time_label(self) -> str:
+        level = self.settings.get("align")
+        return f"time since prevalence reached {100 * level:g}%" if level else "time"

@@ -1,0 +1,1 @@
+"""The stochastic process, one run at a time."""

@@ -1,0 +1,75 @@
+"""One call of the simulator: checked when it is made, and carried out by `run`."""
+
+import numbers
+import secrets
+from collections.abc import Iterator
+from typing import Any
+
+from sojourn import checks
+from sojourn.disease import as_disease
+from sojourn.errors import InputError
+from sojourn.networks.coerce import as_network
+from sojourn.networks.graph import Graph
+from sojourn.progress import progress
+from sojourn.results.ensemble import Ensemble
+from sojourn.simulation.assemble import assemble
+from sojourn.simulation.plan import make_plan
+from sojourn.simulation.runner import NoTakeOff
+from sojourn.simulation.threads import run_on_threads, usable_cores
+
+
+class Job:
+    """`conditions` holds those arguments of `simulate` that describe the epidemic."""
+
+    def __init__(
+        self,
+        network: Any,
+        disease: Any,
+        conditions: dict[str, Any],
+        runs: Any,
+        times: Any,
+        method: Any,
+        rng: Any,
+        workers: Any,
+    ) -> None:
+        self.disease, self.network = as_disease(disease), as_network(network)
+        self.runs = checks.whole("runs", runs, least=1)
+        workers = usable_cores() if workers is None else checks.whole("workers", workers, least=1)
+        rng = secrets.randbits(48) if rng is None else rng
+        # An iterator can be read only once, and the settings need it too.
+        conditions = {
+            name: list(value) if isinstance(value, Iterator) else value
+            for name, value in conditions.items()
+        }
+        self.plan = make_plan(
+            self.network, self.disease, times=times, method=method, rng=rng, **conditions
+        )
+        self.workers = self.plan.workers_that_fit(self.runs, min(workers, self.runs))
+        self.settings = {
+            "network": repr(self.network),
+            **vars(self.disease),
+            **conditions,
+            "index_cases": self.plan.start.index_cases,
+            "rng": int(rng) if isinstance(rng, numbers.Integral) else None,
+        }
+
+    def run(self, at_least_until: float = 0.0) -> Ensemble:
+        try:
+            with progress("Simulating", self.runs) as advance:
+                batch = run_on_threads(self.plan, self.runs, self.workers, advance)
+        except NoTakeOff as failure:
+            raise self.never_aligned(f"{failure.args[0]:,} runs in a row") from None
+        labels = self.network.labels if isinstance(self.network, Graph) else range(self.plan.size)
+        return assemble(self.plan, batch, labels, self.settings, at_least_until)
+
+    def never_aligned(self, what: str) -> InputError:
+        from sojourn.theory.analyze import analyze
+
+        R0 = analyze(self.network, self.disease, immune=self.settings["immune"]).R0 or 0.0
+        advice = "so the level is above the peak, or outbreaks are very rare. Lower align."
+        if R0 <= 1:
+            advice = "so an epidemic cannot take off. Leave out align, or raise transmission."
+        return InputError(
+            f"align: {what} never reached a prevalence of {self.settings['align']:g}. "
+            f"R0 is {R0:.3g}, {advice}"
+        )

@@ -1,0 +1,121 @@
+"""`compare`: a model's curves beside the simulated ones."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sojourn.arrays import Floats
+from sojourn.disease import Disease
+from sojourn.models.solve import solve
+from sojourn.results import plotting
+from sojourn.results.comparison import Comparison
+from sojourn.results.ensemble import Ensemble
+from sojourn.results.solution import Solution
+from sojourn.simulation.job import Job
+from sojourn.simulation.simulate import DEFAULT_RUNS
+
+# A seed this far below the level has forgotten its ages and degrees by the time it gets there.
+_SEED_PER_LEVEL = 1e-5
+_CROSSING_POINTS = 65
+
+
+def compare(
+    network: Any,
+    disease: Disease,
+    *,
+    size: int | None = None,
+    runs: int = DEFAULT_RUNS,
+    initial: float | None = None,
+    index_cases: int | None = None,
+    infected: Iterable[Any] | None = None,
+    immune: Any = 0,
+    contact: Any = None,
+    times: ArrayLike | None = None,
+    align: float | None = None,
+    model: str | None = None,
+    tol: float | None = None,
+    method: str | None = None,
+    rng: int | np.random.Generator | None = None,
+    workers: int | None = None,
+) -> Comparison:
+    """Solve and simulate the same epidemic, at the same times.
+
+    `model` and `tol` are as in `solve`, and the other arguments as in `simulate`. The model takes
+    `index_cases` as a fraction of the people. With `align`, it is solved from a tiny seed and its
+    time 0 is put where its prevalence crosses the level, as each run's is.
+    """
+    conditions = {
+        "size": size,
+        "initial": initial,
+        "index_cases": index_cases,
+        "infected": infected,
+        "immune": immune,
+        "contact": contact,
+        "align": align,
+    }
+    job = Job(network, disease, conditions, runs, times, method, rng, workers)
+    shared = {name: job.settings[name] for name in ("immune", "contact")}
+    solver = functools.partial(
+        solve, job.network, job.disease, model=model, tol=tol, **shared, **_seed(job)
+    )
+    # The model goes first, so that what it refuses is refused before a long simulation.
+    if align is not None:
+        return _aligned(job, solver, float(align))
+    if times is not None:
+        return Comparison(solution=solver(times=job.plan.grid.times), ensemble=job.run())
+    ensemble = job.run(at_least_until=_lively_until(solver()))
+    solution = replace(solver(times=ensemble.t), _chose_times=True)
+    return Comparison(solution=solution, ensemble=ensemble)
+
+
+def _seed(job: Job) -> dict[str, Any]:
+    start, level = job.plan.start, job.settings["align"]
+    if level is not None:
+        return {"initial": _SEED_PER_LEVEL * level}
+    if start.index_cases is None:
+        return {name: job.settings[name] for name in ("initial", "infected")}
+    at_risk = job.plan.size * start.share_at_risk(job.network)
+    return {"initial": start.index_cases / max(at_risk, start.index_cases, 1)}
+
+
+def _lively_until(solution: Solution) -> float:
+    return float(solution.t[plotting.lively_count(solution.t, solution.S, solution.I) - 1])
+
+
+def _aligned(job: Job, solver: Callable[..., Solution], level: float) -> Comparison:
+    whole = solver()
+    if whole.peak < level:
+        raise job.never_aligned(f"the model, whose peak is {whole.peak:.3g},")
+    zero = _crossing(solver, whole, level)
+    ensemble = job.run(at_least_until=max(_lively_until(whole) - zero, 0.0))
+    return Comparison(solution=_shifted(solver, zero, ensemble), ensemble=ensemble)
+
+
+def _crossing(solver: Callable[..., Solution], whole: Solution, level: float) -> float:
+    """When prevalence first reaches the level, by a second solve around that time."""
+    after = min(whole.t[whole.I >= level].min(initial=np.inf), whole.peak_time)
+    close = solver(times=np.linspace(whole.t[whole.t < after].max(), after, _CROSSING_POINTS))
+    reached = np.flatnonzero(close.I >= level)
+    if not reached.size or not reached[0]:
+        return float(close.t[reached[0] if reached.size else -1])
+    pair = slice(reached[0] - 1, reached[0] + 1)
+    return float(np.interp(level, close.I[pair], close.t[pair]))
+
+
+def _shifted(solver: Callable[..., Solution], zero: float, ensemble: Ensemble) -> Solution:
+    t: Floats = ensemble.t
+    solution = solver(times=zero + t)
+    at_zero = solution if t[0] == 0 else solver(times=[zero])
+    return replace(
+        solution,
+        t=t,
+        peak_time=solution.peak_time - zero,
+        groups=None if solution.groups is None else replace(solution.groups, t=t),
+        settings=solution.settings | {"align": ensemble.settings["align"]},
+        _first_susceptible=float(at_zero.S[0]),
+        _chose_times=ensemble._chose_times,
+    )
