@@ -27,6 +27,9 @@ _FOREIGN_LINE = re.compile(rb"^[^\n\x80-\xff]*+[\x80-\xff].*", re.MULTILINE)
 _NOT_WESTERN = re.compile(
     r"[À-ÿ]{4}|\b[À-ÿ]{3}\b|[\x80-\x9f¤¥¦¨¬¯¸ƒˆ˜†‡‰]|[£³¹¼½¾][^\W\d]|[a-z][¹¼¾‘‚„ŠŒŽŸÀ-Þ]|\ufffd"
 )
+_DECLARED_ENCODING = re.compile(
+    rb"""<\?xml[^>]{0,100}encoding=["']((?:iso|windows|cp|shift|euc|gb|big|koi)[\w-]+)""", re.I
+)
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _OTHER_KINDS = {
     b"\x80": "a Python pickle, which is never opened",
@@ -73,6 +76,23 @@ def to_utf8(content: bytes, name: str) -> tuple[bytes, str | None]:
             f"{name}: line {_line_at(content, error.start)} is in neither UTF-8 nor a known "
             "code page. Save the file as UTF-8."
         ) from None
+
+
+def opening(content: bytes) -> str:
+    """The start of a text, roughly decoded, to tell its format by."""
+    start = content[:16_384].decode(_wide_encoding(content) or "utf-8-sig", "replace")
+    return start.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def xml_to_utf8(content: bytes, name: str) -> bytes:
+    """Editors change an encoding and leave its declaration, so the bytes have the first say."""
+    if _wide_encoding(content) or not _is_utf8(content):
+        declared = _DECLARED_ENCODING.match(content)
+        try:
+            content = content.decode(declared[1].decode() if declared else "utf-8").encode()
+        except (LookupError, UnicodeError):
+            content = to_utf8(content, name)[0]
+    return content.removeprefix(codecs.BOM_UTF8).lstrip()
 
 
 def _line_at(content: bytes, position: int) -> int:

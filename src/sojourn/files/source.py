@@ -5,12 +5,13 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -33,6 +34,7 @@ _UNPACKERS: dict[tuple[bytes, ...], Callable[..., Any]] = {
     (b"\xfd7zXZ\0",): lzma.open,
 }
 _PACKED_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz", ".zip")
+_SHEET = re.compile(r"(.*\.(?:xls[xmb]?|ods))#(.+)", re.IGNORECASE)
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 
 
@@ -43,6 +45,7 @@ class Source:
     name: str
     inner_name: str
     content: bytes
+    sheet: str | None = None
 
     @property
     def suffix(self) -> str:
@@ -55,11 +58,22 @@ class Source:
 
 
 def load(path: FilePath, limit: int = MAX_BYTES) -> Source:
-    """Read `path`, or standard input for "-". Packing is told by content, not by name."""
-    if not isinstance(path, (str, os.PathLike)):
+    """Read a path, an open file, or standard input for "-". "book.xlsx#Title" names a sheet.
+
+    Packing is told by content, not by name.
+    """
+    if hasattr(path, "read"):
+        source = _open_file(path, str(getattr(path, "name", "the open file")), limit)
+    elif not isinstance(path, (str, os.PathLike)):
         raise InputError(f"A file's path is needed, not {brief(path)}.")
-    name = os.fsdecode(path)
-    source = _standard_input(limit) if name == "-" else _file(name, limit)
+    elif (name := os.fsdecode(path)) == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("'-' stands for standard input, but nothing is piped in.")
+        source = _open_file(getattr(sys.stdin, "buffer", sys.stdin), "standard input", limit)
+    elif (book := _SHEET.fullmatch(name)) and not os.path.exists(name):  # noqa: PTH110
+        source = replace(_file(book[1], limit), name=name, sheet=book[2])
+    else:
+        source = _file(name, limit)
     packed_size = len(source.content)
     for _ in range(_MAX_LAYERS + 1):
         with damage_reported(source.name):
@@ -99,12 +113,9 @@ def damage_reported(name: str) -> Iterator[None]:
         ) from None
 
 
-def _standard_input(limit: int) -> Source:
-    name = "standard input"
-    if sys.stdin is None or sys.stdin.isatty():
-        raise InputError("'-' stands for standard input, but nothing is piped in.")
-    stream = getattr(sys.stdin, "buffer", None) or io.BytesIO(sys.stdin.read().encode())
-    return Source(name, "", _read(stream, name, limit, _size(limit)))
+def _open_file(stream: Any, name: str, limit: int) -> Source:
+    with damage_reported(name):
+        return Source(name, name, _read(stream, name, limit, _size(limit)))
 
 
 def _file(name: str, limit: int) -> Source:
@@ -175,7 +186,7 @@ def _only_member(archive: zipfile.ZipFile, name: str) -> str:
 def _read(stream: Any, name: str, limit: int, limit_in_words: str) -> bytes:
     content = io.BytesIO()
     while piece := stream.read(_PIECE):
-        content.write(piece)
+        content.write(piece.encode() if isinstance(piece, str) else piece)
         if content.tell() > limit:
             raise InputError(f"{name} is past the limit on decompressed size, {limit_in_words}.")
     return content.getvalue()

@@ -7,7 +7,7 @@ import numpy as np
 
 from sojourn.arrays import Integers
 from sojourn.networks.adjacency import Adjacency
-from sojourn.networks.distributions import DegreeDistribution, sequence
+from sojourn.networks.distributions import sequence
 from sojourn.networks.labels import positions
 
 
@@ -39,8 +39,15 @@ class Graph:
         """One line that says what was read and what was done to it."""
         return self._notice
 
-    def degrees(self) -> DegreeDistribution:
-        """The distribution of the people's degrees."""
+    def degrees(self, *, correlated: bool = False) -> Any:
+        """The distribution of the people's degrees.
+
+        With `correlated`, it also keeps how often each degree is joined to each other degree.
+        """
+        if correlated:
+            from sojourn.networks.groups import CorrelatedDegrees
+
+            return CorrelatedDegrees.of(self._adjacency)
         return sequence(np.diff(self._adjacency.offsets))
 
     def to_networkx(self) -> Any:

@@ -1,0 +1,117 @@
+"""Numbers as people write them: decimal commas, grouped thousands, percentages."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+
+from sojourn.arrays import Floats
+from sojourn.errors import InputError, brief
+from sojourn.files import cells
+from sojourn.files.cells import Cells
+
+MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", ".", "?")
+
+_PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
+_NUMBER = re.compile(r"[-+−]?([0-9]+([.,][0-9]+)*\.?|[.,][0-9]+)([eE][-+]?[0-9]+)?( ?%)?")
+# How a cell reads where the decimal mark is a point, and where it is a comma.
+_STYLES = {
+    ".": rf"{_PLAIN}|[-+]?[1-9][0-9]{{0,2}}(,[0-9]{{3}})+(\.[0-9]*)?",
+    ",": _PLAIN.replace(r"\.", ",") + r"|[-+]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?",
+}
+_SPACED_THOUSANDS = r"[-+]?[1-9][0-9]{0,2}([ \x{a0}\x{202f}'’][0-9]{3})+([.,][0-9]*)?"
+
+Refusal = Callable[[int, str], InputError]
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in MISSING
+
+
+def to_numbers(
+    column: Cells,
+    what: str,
+    refusal: Refusal,
+    *,
+    delimiter: str = "",
+    missing: float | None = None,
+    whole: bool = False,
+) -> Floats:
+    """Finite numbers. An empty cell or NA becomes `missing`, and is refused if that is None.
+
+    `refusal(i, problem)` words the error for cell i. One decimal mark holds for the whole column.
+    If the caller expects `whole` numbers, 1,234 and 1.234 are both above a thousand.
+    """
+    if cells.are_whole(column):
+        return column.astype(np.float64)
+    if not whole and delimiter != ";" and cells.matching(column, _PLAIN).all():
+        return _finite(column, column, what, refusal)
+    absent = cells.matching(column, f"(?i:{'|'.join(map(re.escape, MISSING))})")
+    if absent.any() and missing is None:
+        at = int(absent.argmax())
+        shown = f" ({brief(str(column[at]))})" if str(column[at]) else ""
+        raise refusal(at, f"has no {what}{shown}. Fill it in, or remove the row.")
+    present = np.flatnonzero(~absent)
+    typed = cells.pick(column, present)
+
+    def refusal_among_present(at: int, problem: str) -> InputError:
+        return refusal(int(present[at]), problem)
+
+    text = cells.replace(cells.replace(typed, "−", "-"), r"([0-9])\pZ?%$", r"\1")
+    if cells.matching(text, _SPACED_THOUSANDS).any():
+        text = cells.replace(text, r"[ \x{a0}\x{202f}'’]([0-9]{3})", r"\1")
+    mark = _decimal_mark(text, what, refusal_among_present, delimiter, whole)
+    text = cells.replace(cells.replace(text, "," if mark == "." else r"\.", ""), ",", ".")
+    values = np.full(len(column), np.nan if missing is None else missing)
+    values[present] = _finite(text, typed, what, refusal_among_present)
+    values[present[cells.matching(typed, ".*%")]] /= 100
+    return values
+
+
+def _decimal_mark(text: Cells, what: str, refusal: Refusal, delimiter: str, whole: bool) -> str:
+    by_point, by_comma = (cells.matching(text, _STYLES[mark]) for mark in ".,")
+    if not (by_point | by_comma).all():
+        at = int((by_point | by_comma).argmin())
+        raise refusal(at, f"has {brief(str(text[at]))} for its {what}, which is not a number.")
+    if not by_point.all() and not by_comma.all():
+        at = int(max(by_point.argmin(), by_comma.argmin()))
+        raise refusal(
+            at,
+            f"has {brief(str(text[at]))} for its {what}, but an earlier row has the other decimal "
+            "mark. Use points throughout, or commas throughout.",
+        )
+    if by_point.all() != by_comma.all():
+        return "." if by_point.all() else ","
+    # Every mark now stands before exactly three digits.
+    points, commas = cells.matching(text, r".*\..*"), cells.matching(text, ".*,.*")
+    if whole and not (points.any() and commas.any()):
+        return "." if commas.any() or cells.matching(text, r".*\.000")[points].all() else ","
+    doubtful = points if delimiter == ";" else commas
+    if doubtful.any():
+        at = int(doubtful.argmax())
+        raise refusal(
+            at,
+            f"has {brief(str(text[at]))} for its {what}, where the mark may be decimal or may "
+            "group thousands. Write it with one more decimal place, or without the grouping.",
+        )
+    return "," if delimiter == ";" else "."
+
+
+def _finite(text: Cells, typed: Cells, what: str, refusal: Refusal) -> Floats:
+    values = np.array(cells.to_numpy(text.cast(pa.float64())), dtype=np.float64)
+    if not np.isfinite(values).all():
+        at = int(np.isfinite(values).argmin())
+        raise refusal(at, f"has {brief(str(typed[at]))} for its {what}, which is too large.")
+    return values
+
+
+def require_non_negative(values: Floats, what: str, refusal: Refusal) -> Floats:
+    if (negative := values < 0).any():
+        at = int(negative.argmax())
+        raise refusal(at, f"has {values[at]:g} for its {what}, which must be 0 or more.")
+    return values

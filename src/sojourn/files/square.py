@@ -1,0 +1,148 @@
+"""Square tables of numbers, with or without labels along the top and the side."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.arrays import Floats
+from sojourn.errors import InputError, brief
+from sojourn.files import cells
+from sojourn.files.header import MAX_TITLE_ROWS, are_automatic
+from sojourn.files.numbers import is_missing, is_number, require_non_negative, to_numbers
+from sojourn.files.rows import Rows, block_from_lists, counted
+from sojourn.files.table import Table, plain_name
+
+SIZE_NAMES = {"size", "sizes", "groupsize", "population", "populationsize", "pop"}
+
+
+@dataclass
+class Square:
+    """The numbers stand in `body`, in the columns listed in `positions`."""
+
+    body: Rows
+    positions: list[int]
+    across: list[str] | None
+    down: list[str] | None
+    size_column: int | None
+
+    @property
+    def is_square(self) -> bool:
+        return len(self.positions) == len(self.body) > 0
+
+    def read(self, *, blank: float | None = None) -> tuple[list[str] | None, Floats]:
+        """The labels, and the numbers with their columns in the order of the rows."""
+        if not self.is_square:
+            raise InputError(
+                f"{self.body.name} has {counted(len(self.body), 'row')} and "
+                f"{counted(len(self.positions), 'column')} of numbers, but a matrix must be square."
+            )
+        names, order = self._labels()
+        first, count = self.positions[0], self.positions[-1] - self.positions[0] + 1
+        self.body.require_width(max(first + count, (self.size_column or 0) + 1))
+        values = self._numbers(first, count, "entry", blank)
+        wanted = np.array(self.positions)[order] - first
+        return names, values if np.array_equal(wanted, np.arange(count)) else values[:, wanted]
+
+    def sizes(self) -> Floats | None:
+        if self.size_column is None:
+            return None
+        return self._numbers(self.size_column, 1, "size", None)[:, 0]
+
+    def _numbers(self, first: int, count: int, what: str, blank: float | None) -> Floats:
+        def refusal(at: int, problem: str) -> InputError:
+            return self.body.refusal(at // count, f"(column {first + at % count}) {problem}")
+
+        text, delimiter = self.body.columns(first, count), self.body.delimiter
+        values = to_numbers(text, what, refusal, delimiter=delimiter, missing=blank)
+        return require_non_negative(values, what, refusal).reshape(-1, count)
+
+    def _labels(self) -> tuple[list[str] | None, list[int]]:
+        across, down, order = self.across, self.down, list(range(len(self.body)))
+        for labels in filter(None, (across, down)):
+            label, count = Counter(labels).most_common(1)[0]
+            if count > 1 or "" in labels:
+                problem = "an empty label" if "" in labels else f"the label {brief(label)} twice"
+                raise InputError(f"{self.body.name} has {problem}; each needs its own.")
+        if across is None or down is None:
+            return across or down, order
+        if set(across) == set(down):
+            place = {label: at for at, label in enumerate(across)}
+            return down, [place[label] for label in down]
+        if are_automatic(across) or list(map(_as_r_name, down)) == across:
+            return down, order
+        if are_automatic(down):
+            return across, order
+        raise InputError(
+            f"{self.body.name}: the rows and columns have different labels. "
+            f"{brief(min(set(down) - set(across)))} labels only a row, and "
+            f"{brief(min(set(across) - set(down)))} only a column."
+        )
+
+
+def find_square(rows: Rows) -> Square:
+    """Where the labels and numbers would stand if `rows`, which is not empty, is a matrix."""
+    head = rows.head(MAX_TITLE_ROWS + 5)
+    titles = _count_titles(head)
+    rows, head = rows.part(titles), head[titles:]
+    if titles:
+        rows.notes.append("title skipped")
+    margin = min(next(at for at, cell in enumerate(row) if cell) for row in head)
+    width, top = int(rows.filled.max()), head[0]
+    if len(head) > 1 and rows.widths[0] == width - 1 and not all(map(is_number, top[1:] or top)):
+        top = ["", *top]  # R's write.table leaves the corner out
+    elif len(head) > 1 and rows.widths[0] == width - 1 == len(rows) - 1:
+        top = ["", *top]
+    top = top + [""] * (width - len(top))
+    positions = list(range(margin, width))
+    headed = _is_header(top[margin:], [row[margin:] for row in head[1:]], len(rows))
+    body = rows.part(int(headed))
+    sized = [at for at in positions[1:] if headed and plain_name(top[at]) in SIZE_NAMES]
+    positions = [at for at in positions if at not in sized[:1]]
+    down = None
+    labelled = any(not is_number(row[margin]) for row in head[headed:] if len(row) > margin)
+    if (labelled or not top[margin] or len(positions) == len(body) + 1) and len(positions) > 1:
+        if len(body) and body.widths.min() > margin:
+            down = cells.to_list(body.columns(margin))
+        positions.pop(0)
+    if not headed and not labelled and down is not None and not are_automatic(down):
+        positions, down = [margin, *positions], None  # numbers, and one column too many
+    across = [top[at] for at in positions] if headed else None
+    return Square(body, positions, across, down, sized[0] if sized else None)
+
+
+def as_rows(table: Table) -> Rows:
+    """A table that came with named columns, with its header as the first row."""
+    names = ["" if name.startswith("__index_level_") else name for name in table.names or []]
+    body = zip(*map(table.text, range(table.width)), strict=True)
+    block = block_from_lists([names, *body], range(table.size + 1))
+    return Rows(table.name, [block], unit=table.unit)
+
+
+def _count_titles(head: list[list[str]]) -> int:
+    widest = max(map(len, head[-5:]))
+    for at, row in enumerate(head[:-1]):
+        filled = [cell for cell in row if cell]
+        if is_number(filled[0]) or widest - 1 <= len(row) <= widest + 1:
+            lone = len(filled) == 1 and not is_number(filled[0]) and len(head) - at > 2
+            wordy = not any(map(is_number, [*filled, *head[at + 1]])) and len(head) - at > 2
+            if not lone and not (wordy and len(head[at + 1]) >= widest - 1):
+                return at
+        elif len(row) > widest and not row[0]:
+            return at  # a header above rows whose last cells are blank
+    return len(head) - 1
+
+
+def _is_header(top: list[str], below: list[list[str]], height: int) -> bool:
+    if not top[0] or any(not is_number(cell) and not is_missing(cell) for cell in top[1:]):
+        return True
+    if not is_number(top[0]):
+        side = {row[0] for row in below if row}
+        return all(map(is_number, side))
+    return height == len(top) + 1 and len(set(top)) == len(top)
+
+
+def _as_r_name(label: str) -> str:
+    """What R's read.csv makes of a column's name: 0-4 becomes X0.4."""
+    return re.sub(r"[^\w.]", ".", label if label[0].isalpha() else f"X{label}")

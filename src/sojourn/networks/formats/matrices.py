@@ -1,0 +1,147 @@
+"""Adjacency matrices: written out in full, in Matrix Market's format, or held in memory."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sojourn.arrays import Floats, Integers
+from sojourn.errors import InputError, brief
+from sojourn.files import cells
+from sojourn.files.header import MAX_TITLE_ROWS, are_automatic
+from sojourn.files.numbers import require_non_negative, to_numbers
+from sojourn.files.rows import Rows, counted
+from sojourn.files.square import find_square
+from sojourn.networks.formats import vocabulary
+from sojourn.networks.formats.attributes import wants_values
+from sojourn.networks.formats.people import as_whole
+from sojourn.networks.formats.records import Order, Records, require_declarable
+from sojourn.networks.labels import Labels
+
+_BANNER = re.compile(r"%+ *MatrixMarket\s+matrix\s+(coordinate|array)\s+(\w+)\s+([\w-]+)", re.I)
+
+
+def is_matrix(rows: Rows) -> bool:
+    """Whether the labels or the numbers prove it. A short edge list can be square too."""
+    if len(rows) < 3 or len(rows) > max(map(len, rows.head(MAX_TITLE_ROWS + 5))) + MAX_TITLE_ROWS:
+        return False
+    square = find_square(rows)
+    across, down = square.across, square.down
+    if across and down and not are_automatic(across) and 2 * len({*across} & {*down}) > len(down):
+        if not any(map(vocabulary.is_sure_header, rows.head(MAX_TITLE_ROWS))) and (
+            len(across) > 2 or {*across} == {*down}
+        ):
+            return True
+    if not square.is_square or len(square.positions) < 3 or vocabulary.is_sure_header(across or []):
+        return False
+    if across and len(across) < 5 and vocabulary.could_be_header(across) and not down:
+        return False
+    try:
+        values = square.read(blank=0)[1]
+    except InputError:
+        return False
+    signs = [(values == values.T).all(), not values.diagonal().any()]
+    return bool(np.isin(values, (0, 1)).all() or all(signs) or (len(values) > 4 and any(signs)))
+
+
+def from_rows(rows: Rows, weight: Any) -> Records:
+    if not len(rows):
+        raise InputError(f"{rows.name} holds no edges.")
+    square = find_square(rows)
+    names, values = square.read(blank=0)
+    sources, targets = np.nonzero(values)
+    labels = names or Labels(np.arange(len(values)))
+    records = from_entries(rows.name, labels, sources, targets, values[sources, targets], weight)
+    records.notes += square.body.notes + ([] if names else ["people numbered from 0"])
+    return records
+
+
+def from_entries(
+    name: str, labels: Sequence[Any], rows: Integers, columns: Integers, values: Floats, weight: Any
+) -> Records:
+    """From a matrix's entries, each place given once. A symmetric one's mirror is no repeat."""
+    if not (valid := np.isfinite(values) & (values >= 0)).all():
+        at = int(valid.argmin())
+        raise InputError(
+            f"{name} has {values[at]:g} in row {brief(labels[rows[at]])}, column "
+            f"{brief(labels[columns[at]])}. Entries must be finite and 0 or more."
+        )
+    kept = values != 0
+    symmetric = _is_symmetric(rows[kept], columns[kept], values[kept])
+    if symmetric:
+        kept &= rows <= columns
+    notes = ["an adjacency matrix" + ("" if symmetric else ", not symmetric")]
+    used = wants_values(name, weight, notes, vary=bool((values[kept] != 1).any()))
+    weights = values[kept] if used else None
+    order: Order = "unordered" if symmetric else "directed"
+    return Records(name, labels, rows[kept], columns[kept], weights, order, notes)
+
+
+def _is_symmetric(rows: Integers, columns: Integers, values: Floats) -> bool:
+    if np.count_nonzero(rows < columns) != np.count_nonzero(rows > columns):
+        return False
+    forth, back = rows.astype(np.int64) << 32 | columns, columns.astype(np.int64) << 32 | rows
+    there, here = np.argsort(forth, kind="stable"), np.argsort(back)
+    return np.array_equal(forth[there], back[here]) and np.array_equal(values[there], values[here])
+
+
+def from_matrix_market(rows: Rows, weight: Any) -> Records:
+    """SciPy's reader would give no line numbers for bad entries, and trusts the declared size."""
+    banner = _BANNER.match("".join(rows.comments[:1]))
+    if not banner or banner[2].lower() == "complex" or not len(rows):
+        raise InputError(
+            f"{rows.name} must start with a line such as '%%MatrixMarket matrix coordinate real "
+            "general', and then give the matrix's size. Complex entries are not read."
+        )
+    listed, general = banner[1].lower() == "coordinate", banner[3].lower() == "general"
+    size, count = _declared_size(rows, listed, general)
+    body = rows.part(1)
+    width = 1 if not listed else 2 if banner[2].lower() == "pattern" else 3
+    body.require_width(width)
+    if len(body) != count:
+        raise InputError(
+            f"{rows.name} declares {counted(count, 'entry', 'entries')} but holds {len(body):,}. "
+            "It may be cut short."
+        )
+    values = np.ones(count)
+    if width != 2:
+        values = to_numbers(body.columns(width - 1), "value", body.refusal)
+        require_non_negative(values, "value", body.refusal)
+    if listed:
+        sources, targets = (_indices(body, at, size) for at in (0, 1))
+    else:
+        targets, sources = np.divmod(np.arange(count), size) if general else np.triu_indices(size)
+    if not general:
+        off = sources != targets
+        sources, targets = np.append(sources, targets[off]), np.append(targets, sources[off])
+        values = np.append(values, values[off])
+    labels = Labels(np.arange(1, size + 1, dtype=np.int32))
+    records = from_entries(rows.name, labels, sources, targets, values, weight)
+    records.notes += ["people numbered from 1", *rows.notes]
+    return records
+
+
+def _declared_size(rows: Rows, listed: bool, general: bool) -> tuple[int, int]:
+    first = rows.head(1)[0]
+    if len(first) != 2 + listed or not all(re.fullmatch("[0-9]{1,18}", cell) for cell in first):
+        raise rows.refusal(0, "must give the numbers of rows, columns and entries.")
+    size, width, *count = map(int, first)
+    if size != width:
+        raise rows.refusal(0, f"declares {size:,} by {width:,}; an adjacency matrix is square.")
+    require_declarable(rows.name, size)
+    return size, count[0] if listed else size * size if general else size * (size + 1) // 2
+
+
+def _indices(body: Rows, position: int, size: int) -> Integers:
+    column = body.columns(position)
+    whole = as_whole(column)
+    valid = (
+        cells.matching(column, "[1-9][0-9]{0,9}")
+        if whole is None
+        else (whole > 0) & (whole <= size)
+    )
+    if whole is None or not valid.all():
+        at = int(valid.argmin())
+        raise body.refusal(at, f"has {brief(str(column[at]))}, not an index from 1 to {size:,}.")
+    return whole - 1

@@ -1,0 +1,80 @@
+"""From columns of labels as typed to numbered people."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sojourn.arrays import Integers
+from sojourn.errors import brief
+from sojourn.files import cells
+from sojourn.files.cells import Cells
+from sojourn.files.numbers import Refusal
+from sojourn.networks.labels import Labels
+
+# Whole numbers as pandas and NumPy write floats, and as R writes 100000.
+_AS_FLOATS = (r"(0|[1-9][0-9]*)\.0+", r"[0-9]\.[0-9]{6,}e\+[01][0-9]")
+_AS_IN_R = r"0|[1-9][0-9]*|[1-9](\.[0-9]+)?e\+[01][0-9]"
+_ROUNDED_BY_EXCEL = r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]"
+
+
+def as_whole(column: Cells) -> Integers | None:
+    """The column's whole numbers, if a program wrote them all in one style."""
+    if cells.are_whole(column):
+        return column
+    for style in (*_AS_FLOATS, _AS_IN_R):
+        if cells.matching(column[:20], style).all() and cells.matching(column, style).all():
+            values = cells.to_numpy(column.cast(pa.float64()))
+            exact = values.max(initial=0) < 2**53 and (values == np.floor(values)).all()
+            return values.astype(np.int64) if exact else None
+    return None
+
+
+def number_people(
+    columns: list[Cells], refusals: list[Refusal], notes: list[str]
+) -> tuple[Labels, list[Integers]]:
+    """The labels, and each column as positions among them."""
+    if not all(map(cells.are_whole, columns)):
+        wholes = [as_whole(column) for column in columns]
+        if all(column is not None for column in wholes):
+            columns = wholes
+            notes.append("labels written as floats read as whole numbers")
+    distinct, codes = cells.encode(*columns)
+    if not cells.are_whole(distinct):
+        _refuse_rounded(distinct, codes, refusals)
+        notes += _doubts(distinct)
+    return Labels(distinct), codes
+
+
+def _refuse_rounded(distinct: Cells, codes: list[Integers], refusals: list[Refusal]) -> None:
+    if not (rounded := cells.matching(distinct, _ROUNDED_BY_EXCEL)).any():
+        return
+    for column, refusal in zip(codes, refusals, strict=True):
+        if rounded[column].any():
+            at = int(rounded[column].argmax())
+            raise refusal(
+                at,
+                f"has the label {str(distinct[int(column[at])])!r}, a long number that a "
+                "spreadsheet has rounded, so different people may now share it. Export the "
+                "labels again as text.",
+            )
+
+
+def _doubts(distinct: Cells) -> list[str]:
+    """Labels are kept as typed, but some are likely to be slips."""
+    notes = []
+    if cells.matching(distinct[:20], "[0-9]+").sum() > 0.7 * min(len(distinct), 20):
+        words = np.flatnonzero(~cells.matching(distinct, "-?[0-9]+"))
+        if 0 < words.size <= 3:
+            shown = ", ".join(brief(str(distinct[int(at)])) for at in words)
+            notes.append(f"{shown} kept among labels that are otherwise numbers")
+    folded = pc.utf8_lower(distinct)
+    if not folded.equals(distinct) and cells.matching(distinct, ".*[a-z].*").any():
+        codes = cells.encode(folded)[1][0]
+        if (shared := np.bincount(codes)[codes] > 1).any():
+            one, other = (
+                str(distinct[int(at)]) for at in np.flatnonzero(codes == codes[shared][0])[:2]
+            )
+            notes.append(
+                f"labels that differ in case, as {brief(one)} and {brief(other)}, kept apart"
+            )
+    return notes

@@ -1,0 +1,106 @@
+"""What the names in an edge list's header say about its columns."""
+
+import itertools
+
+from sojourn.files.columns import COUNT_NAMES, DEGREE_NAMES, PERCENT_NAMES, SHARE_NAMES
+from sojourn.files.header import words
+from sojourn.files.table import plain_name
+
+
+def _pairs(text: str) -> list[tuple[str, ...]]:
+    return [tuple(pair.split("/")) for pair in text.split()]
+
+
+# Words that tell the two ends apart: alone, or beside the same stem, as in from_id and to_id.
+_ROLES = _pairs(
+    "source/target from/to src/dst src/dest src/tgt src/trg source/destination source/dest "
+    "source/sink origin/destination ego/alter sender/receiver sender/recipient caller/callee "
+    "tail/head infector/infectee parent/child follower/followee participant/contact "
+    "respondent/contact case/contact index/contact person/contact node/neighbor node/neighbour "
+    "von/nach von/zu quelle/ziel source/cible origen/destino origem/destino van/naar"
+)
+_MARKS = _pairs("i/j u/v a/b x/y 1/2 0/1 one/two first/second left/right start/end")
+_PEOPLE = set(
+    ["id", "ids", "node", "nodes", "vertex", "person", "persona", "personne", "people", "individual", "ind", "name", "label", "user", "actor", "agent", "student", "pupil", "patient", "participant", "member", "author", "animal", "employee", "contact", "friend", "partner", "character", "protein", "gene", "tag", "pid", "uid", "no", "nr", "number", "numeric"]
+)
+_TIMES = set(
+    ["t", "time", "times", "timestamp", "ts", "date", "datetime", "day", "week", "month", "year", "hour", "step", "timestep", "frame", "zeit", "datum"]
+)
+_WEIGHTS = set(["weight", "weights", "w", "wt", "gewicht", "poids", "peso"])
+_AMOUNTS = _WEIGHTS | set(
+    ["value", "values", "strength", "duration", "count", "counts", "frequency", "freq", "minutes", "seconds", "hours", "distance", "intensity", "score", "rating", "probability", "prob", "rate"]
+)
+_TRAITS = set(["age", "sex", "gender", "group", "class", "degree", "role", "status", "type", "cases", "size", "population"])
+
+
+def find_pair(names: list[str]) -> tuple[int, int] | None:
+    """The two columns whose names mark them as the ends, if just one pair stands out."""
+    ranked: dict[int, list[tuple[int, int]]] = {}
+    parts = [(at, words(name)) for at, name in enumerate(names[:60])]
+    for (first, one), (second, other) in itertools.permutations(parts, 2):
+        if (rank := _rank(one, other)) is not None:
+            ranked.setdefault(rank, []).append((first, second))
+    best = ranked[min(ranked)] if ranked else []
+    return best[0] if len(best) == 1 else None
+
+
+def _rank(one: list[str], other: list[str]) -> int | None:
+    """Lower is surer: source and target beat source_id and target_id, which beat id1 and id2."""
+    marks = tuple("".join(word for word in name if word not in _PEOPLE) for name in (one, other))
+    if (*one, *other) in _ROLES or ("".join(one), "".join(other)) in _pairs("i/j u/v"):
+        return 0
+    bare = tuple("".join(word for word in name if word != "id") for name in (one, other))
+    if (
+        marks in _ROLES
+        or bare in _ROLES
+        or ((bare[0][:4], bare[1][:2]) == ("from", "to")
+        and (bare[0][4:] == bare[1][2:] and bare[0][4:].removesuffix("id") in _PEOPLE))
+    ):
+        return 1 if "id" in one else 2
+    if marks in _MARKS and len(one) > 1 and len(other) > 1:
+        return 3 if "id" in one else 4
+    return None
+
+
+def is_sure_header(row: list[str]) -> bool:
+    """Nobody is called source and target, though people may be called u and v, or node1."""
+    pair = find_pair(row)
+    return pair is not None and all(len(row[at]) > 1 and row[at][-1].isalpha() for at in pair)
+
+
+def could_be_header(row: list[str]) -> bool:
+    filled = [name for name in row if name]
+    vocabulary = _PEOPLE | _TIMES | _AMOUNTS | _TRAITS
+    telling = [name for name in filled if len(name) > 1 and vocabulary.intersection(words(name))]
+    return len(filled) > 1 and (
+        find_pair(row) is not None or len(telling) > 1 or is_degree_table(row)
+    )
+
+
+def is_degree_table(names: list[str]) -> bool:
+    plain = {plain_name(name) for name in names if name}
+    shares = COUNT_NAMES | SHARE_NAMES | PERCENT_NAMES
+    return bool(plain & DEGREE_NAMES and plain & shares) and find_pair(names) is None
+
+
+def is_time(name: str) -> bool:
+    return _is_one_of(name, _TIMES)
+
+
+def is_weight(name: str) -> bool:
+    return _is_one_of(name, _WEIGHTS)
+
+
+def is_amount(name: str) -> bool:
+    return _is_one_of(name, _AMOUNTS)
+
+
+def is_not_people(name: str) -> bool:
+    return _is_one_of(name, _TIMES | _AMOUNTS | _TRAITS)
+
+
+def _is_one_of(name: str, vocabulary: set[str]) -> bool:
+    parts = words(name)
+    return "id" not in parts and any(
+        word in vocabulary and (len(word) > 1 or len(parts) == 1) for word in parts
+    )
