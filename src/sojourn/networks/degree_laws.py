@@ -16,7 +16,8 @@ from numba import carray
 from scipy import special
 
 from sojourn.arrays import Floats, Integers
-from sojourn.numerics.compiled import Callback, call, kernel
+from sojourn.numerics import lanes
+from sojourn.numerics.compiled import Callback, call, numeric_kernel
 from sojourn.numerics.polynomials import NODES
 
 
@@ -117,7 +118,7 @@ class Tabulated(DegreeLaw):
         return np.searchsorted(below[:-1], rng.random(size) * below[-1], side="right")
 
 
-@kernel()
+@numeric_kernel
 def _summaries(probabilities: Floats) -> tuple[Floats, Floats, float]:
     """P(degree > j) padded to a multiple of 4, the excess degree's probabilities, and the mean."""
     top = probabilities.size - 1
@@ -146,24 +147,20 @@ def _closed_form(parameters: Any, fired: Any, out: Any) -> None:
 def _series(parameters: Any, fired: Any, out: Any) -> None:
     """1 − G(1 − u) = u Σ P(degree > j) (1 − u)^j, in which every term is positive."""
     beyond = carray(parameters, int(parameters[1]))[2:]
-    least = 1.0
-    for node in range(NODES):
-        least = min(least, fired[node])
-        out[node] = 0.0
-    terms = beyond.size
+    u = lanes.load(fired, 0)
+    least, terms = -lanes.largest(0.0 - u), beyond.size
     if least * terms > 40:  # the rest are below rounding
         terms = min(terms, (int(40 / least) + 4) // 4 * 4)
+    x = 1.0 - u
+    square = x * x
+    fourth_power, total = square * square, lanes.full(0.0)
     for j in range(terms - 4, -1, -4):
-        first, second, third, fourth = beyond[j], beyond[j + 1], beyond[j + 2], beyond[j + 3]
-        for node in range(NODES):
-            x = 1 - fired[node]
-            square = x * x
-            out[node] = (first + second * x) + square * (third + fourth * x + square * out[node])
-    for node in range(NODES):
-        out[node] *= fired[node]
+        cubic = (beyond[j] + beyond[j + 1] * x) + square * (beyond[j + 2] + beyond[j + 3] * x)
+        total = cubic + fourth_power * total
+    lanes.store(out, 0, u * total)
 
 
-@kernel()
+@numeric_kernel
 def _reach(packed: Floats, fired: Floats) -> Floats:
     reached, given, out = np.empty(fired.size), np.empty(NODES), np.empty(NODES)
     for start in range(0, fired.size, NODES):

@@ -2,7 +2,9 @@
 
 import functools
 import logging
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,9 +13,6 @@ from numba.core import event, types
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-# All of fastmath except the assumption that there is no NaN or infinity.
-REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
 _POINTER = types.CPointer(types.float64)
 
@@ -28,20 +27,37 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     return decorate
 
 
-class Callback:
-    """A function of three float pointers, which a kernel in another file reaches with `call`.
+def numeric_kernel(function: Function) -> Function:
+    """A kernel that may use the kernels and constants of any file in this folder."""
+    return kernel(fastmath={"contract"})(_tied_to_numerics(function))
 
-    Going through an address keeps each file's cache independent of the other's source.
+
+def _tied_to_numerics(function: Function) -> Function:
+    """Numba's cache misses edits to other files, so put their checksum in its file's name."""
+    function.__qualname__ += f"_{_numerics_checksum():08x}"
+    return function
+
+
+@functools.cache
+def _numerics_checksum() -> int:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return zlib.crc32(b"".join(source.read_bytes() for source in sources))
+
+
+class Callback:
+    """A function of three float pointers, which a kernel reaches with `call`.
+
+    Going through an address lets one cached kernel serve every such function.
     """
 
     def __init__(self, function: Callable[[Any, Any, Any], None]) -> None:
-        self._function = function
+        self._function = _tied_to_numerics(function)
 
     @functools.cached_property
     def address(self) -> float:
         """A float holds any user-space address exactly, and travels among the parameters."""
         signature = types.void(_POINTER, _POINTER, _POINTER)
-        jit = functools.partial(numba.cfunc, signature, error_model="numpy", fastmath=REORDER)
+        jit = functools.partial(numba.cfunc, signature, error_model="numpy", fastmath={"contract"})
         # Of two threads that race to get here, both must use the code that stays alive.
         compiled = vars(self).setdefault("_compiled", _cached_if_possible(jit, self._function))
         return float(compiled.address)

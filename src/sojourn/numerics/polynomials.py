@@ -3,34 +3,55 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-#: Coefficients per polynomial, and so nodes per step and per panel. Kernels compile this in:
-#: after a change to this file, delete the `__pycache__` folders.
+from sojourn.arrays import Floats
+
+#: Coefficients per polynomial, and so nodes per step and per panel. It is a multiple of 4.
 NODES = 12
 
-GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(NODES)
+
+def _fitting(nodes: Floats) -> Floats:
+    return np.ascontiguousarray(np.linalg.inv(legendre.legvander(nodes, NODES - 1)).T)
 
 
-def fitting_matrix(nodes: np.ndarray) -> np.ndarray:
-    """Takes values at `nodes` to Legendre coefficients."""
-    return np.ascontiguousarray(np.linalg.inv(legendre.legvander(nodes, nodes.size - 1)))
-
-
-def powers_matrix(size: int) -> np.ndarray:
-    """Takes Legendre coefficients to those of 1, x, x², …"""
-    matrix = np.zeros((size, size))
-    for degree in range(size):
-        matrix[: degree + 1, degree] = legendre.leg2poly(np.eye(degree + 1)[degree])
+def _legendre_to_powers() -> Floats:
+    matrix = np.eye(NODES)
+    for degree in range(1, NODES - 1):
+        raised = np.append(0.0, matrix[degree, :-1])
+        matrix[degree + 1] = ((2 * degree + 1) * raised - degree * matrix[degree - 1]) / (
+            degree + 1
+        )
     return matrix
 
 
-def step_nodes(size: int) -> np.ndarray:
+def _step_nodes() -> Floats:
     """The left end and the Radau points. Collocation there is stable for steps of any length."""
-    radau = np.sort(legendre.legroots(np.append(np.zeros(size - 2), [-1.0, 1.0])).real)
+    radau = np.sort(legendre.legroots(np.append(np.zeros(NODES - 2), [-1.0, 1.0])).real)
     return np.concatenate(([-1.0], radau[:-1], [1.0]))
 
 
-STEP_NODES = step_nodes(NODES)
-GAUSS_TO_LEGENDRE = fitting_matrix(GAUSS_NODES)
-STEP_TO_LEGENDRE = fitting_matrix(STEP_NODES)
-# Fitting goes through Legendre coefficients, since a direct fit in powers loses four digits.
-LEGENDRE_TO_POWERS = powers_matrix(NODES)
+def _running_integral(nodes: Floats) -> Floats:
+    """Radau IIA, which is L-stable because it leaves out the value at the left end."""
+    fitted = np.linalg.inv(legendre.legvander(nodes[1:], NODES - 2))
+    return np.vstack(
+        (np.zeros(NODES), legendre.legval(nodes, legendre.legint(fitted, lbnd=-1)) / 2)
+    )
+
+
+GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(NODES)
+STEP_NODES = _step_nodes()
+#: How far through its step each node is.
+STEP_FRACTIONS = (STEP_NODES + 1) / 2
+
+# Each matrix acts from the right: `values @ STEP_TO_LEGENDRE` is the Legendre coefficients.
+GAUSS_TO_LEGENDRE = _fitting(GAUSS_NODES)
+STEP_TO_LEGENDRE = _fitting(STEP_NODES)
+# Fits go through Legendre coefficients, since a direct fit in powers of x loses four digits.
+LEGENDRE_TO_POWERS = _legendre_to_powers()
+#: From a measure's moments of 1, x, x², … to those of the Legendre polynomials, and from those
+#: to the weights that it gives the values at the nodes.
+MOMENTS_TO_LEGENDRE = np.ascontiguousarray(LEGENDRE_TO_POWERS.T)
+LEGENDRE_TO_WEIGHTS = np.ascontiguousarray(STEP_TO_LEGENDRE.T)
+#: From values at the nodes to their integrals up to each node, on a step of length 1.
+RUNNING_INTEGRAL = _running_integral(STEP_NODES)
+#: Picks the last two Legendre coefficients, whose size is the estimate of a fit's error.
+TAIL = np.append(np.zeros(NODES - 2), [1.0, 1.0])

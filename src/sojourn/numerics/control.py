@@ -1,0 +1,50 @@
+"""Global error control: solve twice, more finely each time, until the two solutions agree."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+Attempt = TypeVar("Attempt")
+
+_LOOSEST = 3e-2
+_FINEST = 2e-15
+_TIGHTENING = 30
+
+
+def refine(
+    attempt: Callable[[float], Attempt | None],
+    distance: Callable[[Attempt, Attempt], float],
+    tolerance: float,
+    first: float,
+) -> tuple[Attempt, float] | None:
+    """The best solution and a bound on its error, or None if no two could be had.
+
+    The distance between two solutions is close to the error of the coarser. The finer one is
+    returned, so the bound has a wide margin.
+
+    Args:
+        attempt: Solves with a given error in each step, or gives None if that is too much work.
+        distance: Takes the finer solution first.
+        first: The error in each step with which to start.
+    """
+    local = min(max(first, _FINEST * _TIGHTENING), _LOOSEST / _TIGHTENING)
+    affordable = True
+    while (coarse := attempt(local)) is None:
+        affordable = False
+        if (local := local * _TIGHTENING**2) > _LOOSEST:
+            return None
+    best: tuple[Attempt, float] | None = None
+    tightening: float = _TIGHTENING
+    while local > _FINEST:
+        finer = max(local / tightening, _FINEST)
+        if (fine := attempt(finer)) is None:
+            break
+        error = distance(fine, coarse)
+        # Once rounding rules, two solutions can agree by chance, so keep the latest figure.
+        best = fine, error
+        if error <= tolerance or not affordable:
+            return best
+        coarse, local = fine, finer
+        tightening = 10 if error < 100 * tolerance else _TIGHTENING
+    if best is None and (coarser := attempt(local * _TIGHTENING)) is not None:
+        return coarse, distance(coarse, coarser)
+    return best

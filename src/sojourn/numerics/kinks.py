@@ -1,0 +1,65 @@
+"""Where a solution is likely not to be smooth, so that a failed step can be cut there.
+
+A kink at time s comes back at s + b for every atom and break b of a kernel, weaker each time.
+Only the kinks that steps have landed on are followed, which keeps their number in bounds.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sojourn.arrays import Floats
+from sojourn.numerics.compiled import numeric_kernel
+from sojourn.numerics.convolution import step_at
+from sojourn.numerics.measure import Measure
+
+# A jump in a density passes a kink on one derivative higher, which matters about this much less.
+_BREAK_STRENGTH = 0.05
+_WEAKEST = 1e-24
+_NO_ECHOES = np.empty((2, 0))
+
+
+def echoes_of(kernels: Iterable[Measure]) -> Floats:
+    """Two rows: the ages, in order, after which a kink comes back, and with what strength."""
+    found = []
+    for kernel in kernels:
+        if kernel.atoms[0].size:
+            found.append(np.array((kernel.atoms[0], kernel.atoms[1] / kernel.atoms[1].sum())))
+        if count := kernel.breaks.size:
+            found.append(np.array((kernel.breaks, np.full(count, _BREAK_STRENGTH / count))))
+    if not found:
+        return _NO_ECHOES
+    if len(found) == 1:
+        return found[0]
+    echoes = np.concatenate(found, axis=1)
+    return np.ascontiguousarray(echoes[:, echoes[0].argsort()])
+
+
+@numeric_kernel
+def strongest_kink(
+    echoes: Floats, edges: Floats, strengths: Floats, steps: int, low: float, high: float
+) -> tuple[float, float]:
+    """The time and strength of the kink between `low` and `high` that is best to land on.
+
+    `strengths` holds that of the kink at each edge so far. Among equals, the middle one wins, so
+    that repeated cuts bisect. The strength is 0 if there is no kink.
+    """
+    ages, count = echoes[0], echoes.shape[1]
+    best_time, best_strength, best_score = high, 0.0, 0.0
+    edge = steps
+    while count and edge >= 0 and edges[edge] + ages[count - 1] > low:
+        echo = step_at(ages, count, low - edges[edge]) + 1
+        if echo == count:
+            break
+        if edges[edge] + ages[echo] >= high:  # skip to the edges that this echo brings in range
+            edge = step_at(edges, edge, high - ages[echo])
+            continue
+        while strengths[edge] > _WEAKEST and echo < count and edges[edge] + ages[echo] < high:
+            time, strength = edges[edge] + ages[echo], strengths[edge] * echoes[1, echo]
+            share = (time - low) / (high - low)
+            score = strength * (0.1 + share * (1 - share))
+            if score > best_score:
+                best_time, best_strength, best_score = time, strength, score
+            echo += 1
+        edge -= 1
+    return best_time, best_strength
