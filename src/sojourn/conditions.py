@@ -8,9 +8,10 @@ import numpy as np
 
 from sojourn import checks
 from sojourn.arrays import Floats, Integers
-from sojourn.errors import InputError, brief
+from sojourn.errors import InputError, brief, suggest
 from sojourn.networks.distributions import DegreeDistribution, Population
 from sojourn.networks.graph import Graph, adjacency_of, find_people
+from sojourn.networks.groups import CorrelatedDegrees, Mixing
 from sojourn.times.law import Law
 
 
@@ -24,6 +25,7 @@ class Immunity:
 
     fraction: float = 0.0
     by_degree: Mapping[int, float] | Callable[[int], float] | None = None
+    by_group: Floats | None = None
     people: Integers | None = None
 
     def of_degrees(self, degrees: Integers) -> Floats:
@@ -40,6 +42,14 @@ class Immunity:
         ]
         return np.array(chances)[which]
 
+    def of_groups(self, population: Mixing | CorrelatedDegrees) -> Floats:
+        """The chance that a person in each group, or each class of degree, is immune."""
+        if isinstance(population, CorrelatedDegrees):
+            return self.of_degrees(population.degrees)
+        if self.by_group is None:
+            return np.full(population.sizes.size, self.fraction)
+        return self.by_group
+
     def of_people(self, graph: Graph) -> Floats:
         """The chance that each person in `graph` is immune."""
         chances = self.of_degrees(np.diff(adjacency_of(graph).offsets))
@@ -49,11 +59,17 @@ class Immunity:
 
 
 def as_immunity(immune: Any, network: Population | Graph, initial: float = 0.0) -> Immunity:
-    """From a fraction, a mapping or function from degree to fraction, or a list of labels."""
+    """From a fraction, a mapping or function from degree or group to fraction, or labels."""
     if immune is None:
         return Immunity()
+    if hasattr(immune, "to_dict") and getattr(immune, "dtype", np.dtype(int)).kind == "f":
+        immune = immune.to_dict()  # a pandas Series of fractions
+    is_scalar = isinstance(immune, str) or getattr(immune, "shape", None) == ()
+    is_listed = isinstance(immune, Iterable) and not is_scalar
+    if isinstance(network, Mixing) and (is_listed or callable(immune)):
+        return Immunity(by_group=_by_group(immune, network))
     if isinstance(immune, Mapping) or callable(immune):
-        if not isinstance(network, (DegreeDistribution, Graph)):
+        if not isinstance(network, (DegreeDistribution, CorrelatedDegrees, Graph)):
             raise InputError(f"immune is given by degree, but {network} has no degrees.")
         if isinstance(immune, Mapping):
             immune = {
@@ -61,13 +77,30 @@ def as_immunity(immune: Any, network: Population | Graph, initial: float = 0.0) 
                 for k, chance in immune.items()
             }
         return Immunity(by_degree=immune)
-    is_scalar = isinstance(immune, str) or getattr(immune, "shape", None) == ()
-    if isinstance(immune, Iterable) and not is_scalar:
+    if is_listed:
         return Immunity(people=named_people("immune", immune, network))
     fraction = checks.probability("immune", immune)
     if initial + fraction > 1 + 1e-12:
         raise InputError(f"initial ({initial:g}) and immune ({fraction:g}) sum to more than 1.")
     return Immunity(fraction)
+
+
+def _by_group(immune: Any, population: Mixing) -> Floats:
+    names = [str(name) for name in population.names]
+    if callable(immune):
+        given = [immune(name) for name in population.names]
+    elif isinstance(immune, Mapping):
+        by_name = {str(name): chance for name, chance in immune.items()}
+        for name in by_name.keys() - names:
+            raise InputError(f"{brief(name)}, in immune, is not a group. {suggest(name, names)}")
+        given = [by_name.get(name, 0) for name in names]
+    elif len(given := list(immune)) != len(names):
+        raise InputError(
+            f"immune lists {len(given)} fractions for {len(names)} groups. Give one for each, "
+            f"or a mapping such as {{{population.names[0]!r}: 0.5}}."
+        )
+    pairs = zip(names, given, strict=True)
+    return np.array([checks.probability(f"immune in {name!r}", chance) for name, chance in pairs])
 
 
 def named_people(name: str, labels: Any, network: Population | Graph) -> Integers:
@@ -98,6 +131,16 @@ class Contact:
     @property
     def is_plain(self) -> bool:
         return self.factors == (1.0,)
+
+    @property
+    def last_rise(self) -> float:
+        """The last time at which contact goes up, or 0."""
+        steps = zip(self.starts[1:], self.factors, self.factors[1:], strict=False)
+        return max((start for start, before, after in steps if after > before), default=0.0)
+
+    def pairs(self) -> list[tuple[float, float]]:
+        """The changes, as users write them."""
+        return list(zip(self.starts, self.factors, strict=True))[self.factors[0] == 1 :]
 
 
 def as_contact(contact: Any, transmission: Law) -> Contact:

@@ -11,10 +11,12 @@ from sojourn.networks.distributions import (
     table,
     well_mixed,
 )
+from sojourn.networks.groups import mixing
 
 __all__ = [
     "DegreeDistribution",
     "geometric",
+    "mixing",
     "negative_binomial",
     "poisson",
     "power_law",
