@@ -67,7 +67,7 @@ def to_numbers(
         text = cells.replace(text, r"[ \x{a0}\x{202f}'’]([0-9]{3})", r"\1")
     mark = _decimal_mark(text, what, refusal_among_present, delimiter, whole)
     text = cells.replace(cells.replace(text, "," if mark == "." else r"\.", ""), ",", ".")
-    values = np.full(len(column), np.nan if missing is None else missing)
+    values = np.full(len(column), np.nan if missing is None else missing, dtype=np.float64)
     values[present] = _finite(text, typed, what, refusal_among_present)
     values[present[cells.matching(typed, ".*%")]] /= 100
     return values

@@ -140,6 +140,11 @@ def _is_header(top: list[str], below: list[list[str]], height: int) -> bool:
     if not is_number(top[0]):
         side = {row[0] for row in below if row}
         return all(map(is_number, side))
+    if len(top) > 3 and top[0] == "0" and are_automatic(top[1:]):
+        # A spreadsheet's numbered margins, with 0 in the corner.
+        margin = all(row[:1] == [label] for row, label in zip(below, top[1:], strict=False))
+        if margin and {cell for row in below for cell in row[1:]} <= {"0", "1"}:
+            return True
     return height == len(top) + 1 and len(set(top)) == len(top)
 
 

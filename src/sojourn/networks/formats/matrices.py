@@ -10,9 +10,9 @@ from sojourn.arrays import Floats, Integers
 from sojourn.errors import InputError, brief
 from sojourn.files import cells
 from sojourn.files.header import MAX_TITLE_ROWS, are_automatic
-from sojourn.files.numbers import require_non_negative, to_numbers
+from sojourn.files.numbers import is_missing, is_number, require_non_negative, to_numbers
 from sojourn.files.rows import Rows, counted
-from sojourn.files.square import find_square
+from sojourn.files.square import Square, find_square
 from sojourn.networks.formats import vocabulary
 from sojourn.networks.formats.attributes import wants_values
 from sojourn.networks.formats.people import as_whole
@@ -28,12 +28,11 @@ def is_matrix(rows: Rows) -> bool:
         return False
     square = find_square(rows)
     across, down = square.across, square.down
-    if across and down and not are_automatic(across) and 2 * len({*across} & {*down}) > len(down):
-        if not any(map(vocabulary.is_sure_header, rows.head(MAX_TITLE_ROWS))) and (
-            len(across) > 2 or {*across} == {*down}
-        ):
-            return True
-    if not square.is_square or len(square.positions) < 3 or vocabulary.is_sure_header(across or []):
+    if len(square.body) < 2 or any(map(vocabulary.is_sure_header, rows.head(MAX_TITLE_ROWS))):
+        return False
+    if across and down and not are_automatic(across) and _is_labelled(square, across, down):
+        return True
+    if not square.is_square or len(square.positions) < 3:
         return False
     if across and len(across) < 5 and vocabulary.could_be_header(across) and not down:
         return False
@@ -43,6 +42,14 @@ def is_matrix(rows: Rows) -> bool:
         return False
     signs = [(values == values.T).all(), not values.diagonal().any()]
     return bool(np.isin(values, (0, 1)).all() or all(signs) or (len(values) > 4 and any(signs)))
+
+
+def _is_labelled(square: Square, across: list[str], down: list[str]) -> bool:
+    """Numbers under and beside much the same labels are a matrix, even if a broken one."""
+    entries = [cell for row in square.body.head(20) for cell in row[square.positions[0] :]]
+    numeric = sum(is_number(cell) or is_missing(cell) for cell in entries)
+    alike = {*across} == {*down} or (len(across) > 2 and 2 * len({*across} & {*down}) > len(down))
+    return len(across) > 1 and alike and numeric >= 0.8 * len(entries)
 
 
 def from_rows(rows: Rows, weight: Any) -> Records:

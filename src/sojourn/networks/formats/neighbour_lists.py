@@ -26,20 +26,20 @@ def is_neighbour_list(rows: Rows) -> bool:
     head = rows.head()
     if any(line.startswith("# GMT ") for line in rows.comments):  # networkx.write_adjlist
         return True
-    if not head or (vocabulary.find_pair(head[0]) and not _HEADINGS.intersection(words(head[0][-1]))):
+    if not head or (vocabulary.find_pair(head[0]) and not _names_neighbours(head[0])):
         return False
     rows = _without_header(rows)
     head, widths = rows.head(), rows.filled
     if len(head) < 2 or len({row[0] for row in head}) < len(head) or widths.max() < 3:
         return False
-    _, _, people, neighbours = _split(rows)
+    degrees, _, people, neighbours = _split(rows)
     if weighted := _are_weighted(neighbours):
         neighbours = cells.replace(neighbours, ":.*", "")
     distinct, (owners, targets) = cells.encode(people, neighbours)
     if np.bincount(owners).max() > 1:
         return False
-    sources = np.repeat(owners, _split(rows)[0]).astype(np.int64)
-    if weighted or (owners.size == len(distinct) and widths.min() < widths.max()):
+    sources = np.repeat(owners, degrees).astype(np.int64)
+    if weighted or (owners.size == len(distinct) and widths.min() == 1):
         return True
     counts = np.bincount(widths)
     if cells.are_whole(distinct) and np.count_nonzero(counts) > 2:
@@ -66,12 +66,16 @@ def from_rows(rows: Rows, weight: Any) -> Records:
     return Records(rows.name, labels, sources, targets, weights, "unknown", notes + rows.notes)
 
 
+def _names_neighbours(row: list[str]) -> bool:
+    return not _HEADINGS.isdisjoint(words(row[-1]))
+
+
 def _without_header(rows: Rows) -> Rows:
     head = rows.head()
     if len(head) < 2 or any(map(is_number, head[0])):
         return rows
     above_numbers = all(is_number(row[0]) for row in head[1:])
-    named = _HEADINGS.intersection(words(head[0][-1])) or vocabulary.is_sure_header(head[0])
+    named = _names_neighbours(head[0]) or vocabulary.is_sure_header(head[0])
     if not (above_numbers or named) or rows.count(head[0][0]) > 1:
         return rows
     body = rows.part(1)

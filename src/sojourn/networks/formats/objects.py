@@ -168,7 +168,8 @@ def _from_frame(
         column = frame.iloc[:, position]
         if column.dtype.kind in "iufb":
             return pa.array(column)
-        return pa.array(column.astype(str), pa.large_string(), mask=column.isna().to_numpy())
+        text = column.astype(str).to_numpy(dtype=object)
+        return pa.array(text, pa.large_string(), mask=column.isna().to_numpy())
 
     table = typed_table(name, [str(key).strip() for key in across], len(frame), arrow)
     table.find_lines = lambda: frame.index

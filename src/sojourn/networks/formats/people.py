@@ -14,7 +14,7 @@ from sojourn.networks.labels import Labels
 # Whole numbers as pandas and NumPy write floats, and as R writes 100000.
 _AS_FLOATS = (r"(0|[1-9][0-9]*)\.0+", r"[0-9]\.[0-9]{6,}e\+[01][0-9]")
 _AS_IN_R = r"0|[1-9][0-9]*|[1-9](\.[0-9]+)?e\+[01][0-9]"
-_ROUNDED_BY_EXCEL = r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]"
+_SPOILED_BY_EXCEL = r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]|#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL)!)"
 
 
 def as_whole(column: Cells) -> Integers | None:
@@ -40,23 +40,21 @@ def number_people(
             notes.append("labels written as floats read as whole numbers")
     distinct, codes = cells.encode(*columns)
     if not cells.are_whole(distinct):
-        _refuse_rounded(distinct, codes, refusals)
+        _refuse_spoiled(distinct, codes, refusals)
         notes += _doubts(distinct)
     return Labels(distinct), codes
 
 
-def _refuse_rounded(distinct: Cells, codes: list[Integers], refusals: list[Refusal]) -> None:
-    if not (rounded := cells.matching(distinct, _ROUNDED_BY_EXCEL)).any():
+def _refuse_spoiled(distinct: Cells, codes: list[Integers], refusals: list[Refusal]) -> None:
+    """Different people would be merged under such a label."""
+    if not (spoiled := cells.matching(distinct, _SPOILED_BY_EXCEL)).any():
         return
     for column, refusal in zip(codes, refusals, strict=True):
-        if rounded[column].any():
-            at = int(rounded[column].argmax())
-            raise refusal(
-                at,
-                f"has the label {str(distinct[int(column[at])])!r}, a long number that a "
-                "spreadsheet has rounded, so different people may now share it. Export the "
-                "labels again as text.",
-            )
+        if spoiled[column].any():
+            at = int(spoiled[column].argmax())
+            label = str(distinct[int(column[at])])
+            cause = "a spreadsheet's error" if "#" in label else "a number rounded by a spreadsheet"
+            raise refusal(at, f"has {label!r} for a label, which is {cause}. Restore the label.")
 
 
 def _doubts(distinct: Cells) -> list[str]:

@@ -1,10 +1,15 @@
 """What the names in an edge list's header say about its columns."""
 
 import itertools
+import re
 
 from sojourn.files.columns import COUNT_NAMES, DEGREE_NAMES, PERCENT_NAMES, SHARE_NAMES
 from sojourn.files.header import words
 from sojourn.files.table import plain_name
+
+
+def _words(text: str) -> set[str]:
+    return set(text.split())
 
 
 def _pairs(text: str) -> list[tuple[str, ...]]:
@@ -20,17 +25,22 @@ _ROLES = _pairs(
     "von/nach von/zu quelle/ziel source/cible origen/destino origem/destino van/naar"
 )
 _MARKS = _pairs("i/j u/v a/b x/y 1/2 0/1 one/two first/second left/right start/end")
-_PEOPLE = set(
-    ["id", "ids", "node", "nodes", "vertex", "person", "persona", "personne", "people", "individual", "ind", "name", "label", "user", "actor", "agent", "student", "pupil", "patient", "participant", "member", "author", "animal", "employee", "contact", "friend", "partner", "character", "protein", "gene", "tag", "pid", "uid", "no", "nr", "number", "numeric"]
+_JOINED = re.compile(r"(?:from|source)(node|nodeid|id) (?:to|target)\1")
+_PEOPLE = _words(
+    "id ids node nodes vertex person persona personne people individual ind name label user actor "
+    "agent student pupil patient participant member author animal employee contact friend "
+    "partner character protein gene tag pid uid no nr number numeric"
 )
-_TIMES = set(
-    ["t", "time", "times", "timestamp", "ts", "date", "datetime", "day", "week", "month", "year", "hour", "step", "timestep", "frame", "zeit", "datum"]
+_TIMES = _words(
+    "t time times timestamp ts date datetime day week month year hour step timestep frame zeit "
+    "datum"
 )
-_WEIGHTS = set(["weight", "weights", "w", "wt", "gewicht", "poids", "peso"])
-_AMOUNTS = _WEIGHTS | set(
-    ["value", "values", "strength", "duration", "count", "counts", "frequency", "freq", "minutes", "seconds", "hours", "distance", "intensity", "score", "rating", "probability", "prob", "rate"]
+_WEIGHTS = _words("weight weights w wt gewicht poids peso")
+_AMOUNTS = _WEIGHTS | _words(
+    "value values strength duration count counts frequency freq minutes seconds hours distance "
+    "intensity score rating probability prob rate"
 )
-_TRAITS = set(["age", "sex", "gender", "group", "class", "degree", "role", "status", "type", "cases", "size", "population"])
+_TRAITS = _words("age sex gender group class degree role status type cases size population")
 
 
 def find_pair(names: list[str]) -> tuple[int, int] | None:
@@ -46,16 +56,14 @@ def find_pair(names: list[str]) -> tuple[int, int] | None:
 
 def _rank(one: list[str], other: list[str]) -> int | None:
     """Lower is surer: source and target beat source_id and target_id, which beat id1 and id2."""
-    marks = tuple("".join(word for word in name if word not in _PEOPLE) for name in (one, other))
-    if (*one, *other) in _ROLES or ("".join(one), "".join(other)) in _pairs("i/j u/v"):
+    if len(one) == len(other) == 1 and (*one, *other) in (*_ROLES, ("i", "j"), ("u", "v")):
         return 0
-    bare = tuple("".join(word for word in name if word != "id") for name in (one, other))
-    if (
-        marks in _ROLES
-        or bare in _ROLES
-        or ((bare[0][:4], bare[1][:2]) == ("from", "to")
-        and (bare[0][4:] == bare[1][2:] and bare[0][4:].removesuffix("id") in _PEOPLE))
-    ):
+    marks, bare = (
+        tuple("".join(word for word in name if word not in stems) for name in (one, other))
+        for stems in (_PEOPLE, {"id"})
+    )
+    joined = _JOINED.fullmatch(f"{''.join(one)} {''.join(other)}")
+    if marks in _ROLES or bare in _ROLES or joined:
         return 1 if "id" in one else 2
     if marks in _MARKS and len(one) > 1 and len(other) > 1:
         return 3 if "id" in one else 4
