@@ -181,7 +181,9 @@ def _mixed_edges(
             checkpoint()
             count = min(PIECE, last[pair] - start)
             for end, group in enumerate((one[pair], other[pair])):
-                ends[end, start : start + count] = rng.integers(*bounds[group : group + 2], count)
+                ends[end, start : start + count] = rng.integers(
+                    bounds[group], bounds[group + 1], count
+                )
     return ends[0], ends[1]
 
 

@@ -6,6 +6,7 @@ Numba's cache does not notice edits here: after one, touch the files that import
 from collections.abc import Callable
 from typing import Any, cast
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
@@ -37,3 +38,5 @@ def _is_raised(_: Any, flag: Any) -> Any:
 
 prefetch = cast(Callable[[Any, Any], None], intrinsic(_prefetch))
 is_raised = cast(Callable[[Any], bool], intrinsic(_is_raised))
+#: In a kernel `int` leaves an int32 as it is, and a callee would be compiled once for each width.
+widen = cast(Callable[[Any], int], np.int64)

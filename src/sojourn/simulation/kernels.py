@@ -10,12 +10,11 @@ These stay in one file because Numba's cache does not follow calls into another.
 import math
 from typing import Any
 
-import numpy as np
 from numpy import uint64
 
 from sojourn.arrays import Flags, Floats, Integers
 from sojourn.numerics.compiled import kernel
-from sojourn.simulation.intrinsics import is_raised, prefetch
+from sojourn.simulation.intrinsics import is_raised, prefetch, widen
 from sojourn.simulation.layout import (
     CELL_BITS,
     CHUNK,
@@ -45,7 +44,7 @@ def _next_bits(state: Any) -> tuple[Any, Any]:
 @_inlined
 def _uniform(bits: Any) -> float:
     """On (0, 1), never at either end."""
-    return (np.int64(bits >> uint64(12)) + 0.5) * 2.0**-52
+    return (widen(bits >> uint64(12)) + 0.5) * 2.0**-52
 
 
 @_inlined
@@ -94,7 +93,7 @@ def _wait(table: Table, bits: Any) -> float:
     cells, cell = table.cells, bits >> uint64(64 - CELL_BITS)
     if math.isnan(cells[cell, 0]):
         return _age_at(table.knots, _exponential(bits))
-    x = np.int64(bits & uint64((1 << (64 - CELL_BITS)) - 1)) * 2.0 ** (CELL_BITS - 64)
+    x = widen(bits & uint64((1 << (64 - CELL_BITS)) - 1)) * 2.0 ** (CELL_BITS - 64)
     return (cells[cell, 0] + cells[cell, 1] * x) + x * x * (cells[cell, 2] + cells[cell, 3] * x)
 
 
@@ -171,7 +170,7 @@ def _bucket_of(queue: Calendar, time: float) -> int:
 def _push(queue: Calendar, time: float, person: int) -> None:
     state, bucket = queue.state, _bucket_of(queue, time)
     if not 0 < bucket - state[_BUCKET] < queue.tails.size:
-        _heap_push(queue.heap_times, queue.heap_people, state, time, np.int64(person))
+        _heap_push(queue.heap_times, queue.heap_people, state, time, widen(person))
         return
     slot = uint64(bucket & (queue.tails.size - 1))
     tail = queue.tails[slot]
@@ -194,7 +193,7 @@ def _push(queue: Calendar, time: float, person: int) -> None:
 def _open_next_bucket(queue: Calendar, due: Floats) -> None:
     """Move on to the next bucket that has events, and sort those still due into the batch."""
     state, tails = queue.state, queue.tails
-    bucket = _bucket_of(queue, queue.heap_times[0]) if state[_HEAP] else np.int64(2**62)
+    bucket = _bucket_of(queue, queue.heap_times[0]) if state[_HEAP] else widen(2**62)
     if state[_FILED]:
         filled = state[_BUCKET] + 1
         while filled < bucket and not tails[uint64(filled & (tails.size - 1))]:
@@ -213,7 +212,7 @@ def _open_next_bucket(queue: Calendar, due: Floats) -> None:
                 times[uint64(count)], people[uint64(count)] = time, person
                 count += due[uint64(person)] == time
             else:
-                _heap_push(queue.heap_times, queue.heap_people, state, time, np.int64(person))
+                _heap_push(queue.heap_times, queue.heap_people, state, time, widen(person))
         state[_FILED] -= tail - chunk * CHUNK
         tail, queue.links[chunk], state[_FREE] = queue.links[chunk], state[_FREE], chunk
     state[_BUCKET], state[_NEXT], state[_BATCH] = bucket, 0, _sort_batch(queue, bucket, count)
@@ -239,7 +238,7 @@ def _sort_batch(queue: Calendar, bucket: int, count: int) -> int:
         time, person = queue.spare_times[at], queue.spare_people[at]
         place = places[uint64(slices[at])]
         if place < 0:
-            _heap_push(queue.heap_times, queue.heap_people, queue.state, time, np.int64(person))
+            _heap_push(queue.heap_times, queue.heap_people, queue.state, time, widen(person))
         else:
             times[uint64(place)], people[uint64(place)] = time, person
             places[uint64(slices[at])] = place + 1
@@ -297,6 +296,20 @@ def _record(
     return onset, period, random
 
 
+@_inlined
+def _look_ahead(offsets: Integers, neighbours: Integers, due: Floats, queue: Calendar) -> None:
+    """Waiting for memory is most of the cost, so fetch in three stages for the coming cases."""
+    people, coming = queue.batch_people, uint64(queue.state[_NEXT])
+    prefetch(offsets, people[coming + uint64(10)])
+    edge = offsets[uint64(people[coming + uint64(5)])]
+    prefetch(neighbours, edge)
+    prefetch(neighbours, edge + 8)
+    edge = offsets[uint64(people[coming + uint64(1)])]
+    if edge + 8 <= neighbours.size:
+        for at in range(8):
+            prefetch(due, neighbours[uint64(edge + at)])
+
+
 @_compiled
 def spread_on_graph(
     offsets: Integers, neighbours: Integers, weights: Floats, process: Process, first: Integers,
@@ -312,10 +325,7 @@ def spread_on_graph(
         person = _pop(queue, due)
         if person < 0 or queue.state[_OVERFLOWED] or is_raised(stop):
             break
-        coming = uint64(queue.state[_NEXT])
-        prefetch(offsets, queue.batch_people[coming + uint64(8)])
-        prefetch(neighbours, offsets[uint64(queue.batch_people[coming + uint64(3)])])
-
+        _look_ahead(offsets, neighbours, due, queue)
         onset, period, random = _record(process, log, count, person, due[uint64(person)], random)
         count += 1
         spell = 0
@@ -375,7 +385,7 @@ def spread_well_mixed(
         left += susceptible[person]
     while left and not queue.state[_OVERFLOWED] and not is_raised(stop):
         if count < first.size:
-            source, person = -1, np.int64(first[count])
+            source, person = -1, widen(first[count])
         else:
             source = _pop(queue, due)
             if source < 0:

@@ -63,7 +63,7 @@ class Plan:
     def bytes_for_a_worker(self) -> float:
         per_person = 46 + 8 * self.process.has_latent + 17 * bool(np.any(self.start.immune))
         per_person += 25 * isinstance(self.network, WellMixed) + 20 * (self.level is not None)
-        needed = self.size * per_person
+        needed = float(self.size * per_person)
         if self.method == "rejection":
             needed += 6 * self.stubs + 60 * self.size
         if isinstance(self.network, Population):

@@ -12,7 +12,7 @@ import numpy as np
 
 from sojourn.arrays import Flags, Floats, Integers
 from sojourn.numerics.compiled import kernel
-from sojourn.simulation.intrinsics import is_raised
+from sojourn.simulation.intrinsics import is_raised, widen
 from sojourn.simulation.layout import Log
 
 _ONSET, _RECOVERY, _CONTACT = range(3)
@@ -36,7 +36,7 @@ def spread_by_rejection(
     now, factor, count, candidates, left = 0.0, 1.0, 0, 0, susceptible.sum()
     while left and not is_raised(stop):
         if count < first.size:
-            source, person = -1, np.int64(first[count])
+            source, person = -1, widen(first[count])
         else:
             total = rate * factor * heaviest * candidates
             now += rng.standard_exponential() / total if total > 0 else math.inf
@@ -58,11 +58,11 @@ def spread_by_rejection(
                             candidates += 1
                 continue
             pick = int(rng.random() * candidates)
-            source, edge = np.int64(sources[pick]), edges[pick]
+            source, edge = widen(sources[pick]), edges[pick]
             if is_mixed:
                 person = (source + 1 + int(rng.random() * (size - 1))) % size
             else:
-                person = np.int64(neighbours[edge])
+                person = widen(neighbours[edge])
             if not infectious[source] or not (is_mixed or susceptible[person]):
                 candidates -= 1
                 sources[pick], edges[pick] = sources[candidates], edges[candidates]

@@ -96,7 +96,7 @@ def as_start(
 
 def _chances(immunity: Immunity, network: Population | Graph) -> float | Floats:
     """As plain numbers, since a user's function may not travel to another process."""
-    if immunity == Immunity(immunity.fraction):
+    if immunity.by_degree is None and immunity.by_group is None and immunity.people is None:
         return immunity.fraction
     if isinstance(network, Graph):
         return immunity.of_people(network)

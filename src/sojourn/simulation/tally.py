@@ -69,18 +69,18 @@ def output_times(
 ) -> tuple[Floats, Integers]:
     """The times to report, and their columns in the runs' totals.
 
-    They are even until the last event or, if the tail is very long, until nearly all is over.
+    They are evenly spaced, unless the tail is so long that the rise would then be lost.
     """
     if grid.times.size:
         return grid.times, np.arange(grid.times.size)
     least = _rung(at_least_until * grid.cells_per_time) if at_least_until else 0
     last = max(max(totals.shape[2] for totals in runs) - 2, least)
-    pending = np.zeros(last + 1)
+    to_come = np.zeros(last + 1)
     for totals in runs[:1000]:
-        passed = totals[:, :, :-1].sum(axis=(0, 1))
-        pending[: passed.size] += passed[-1] - passed
-    nearly_over = max(int(np.argmax(pending <= 0.01 * pending[0])), least)
-    even_until = last if last <= nearly_over + 2 * _RUNGS else nearly_over + _RUNGS
+        infected = totals[0, :, :-1].sum(axis=0)
+        to_come[: infected.size] += infected[-1] - infected
+    mostly_done = int(np.argmax(to_come <= 0.1 * to_come[0])) or last
+    even_until = last if last <= mostly_done + 4 * _RUNGS else mostly_done + 2 * _RUNGS
     doublings = max((even_until - 1) // _RUNGS - 1, 0)
     steps = np.arange(2 * _RUNGS + 1) * 2.0**doublings
     tail = np.arange((doublings + 2) * _RUNGS, last + _TAIL_STRIDE, _TAIL_STRIDE)[1:]
@@ -114,7 +114,7 @@ def _crossing(onsets: Floats, recoveries: Floats, level: int) -> float:
 @kernel(forceinline=True)
 def _rung(steps: float) -> int:
     """The first rung at or after this many of the ladder's first steps."""
-    bits = np.float64(steps).view(np.int64)
+    bits = int(np.float64(steps).view(np.int64))
     high = ((bits + ((1 << _DROPPED_BITS) - 1)) >> _DROPPED_BITS) - _BITS_TO_RUNG
     return high if steps > 2 * _RUNGS else int(np.ceil(min(steps, 2.0 * _RUNGS)))
 

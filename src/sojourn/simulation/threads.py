@@ -36,7 +36,9 @@ def run_on_threads(plan: Plan, runs: int, workers: int, advance: Callable[[float
             stop[0] = True
 
     # Daemons, since one that is compiling cannot be stopped and must not hold up the exit.
-    threads = [threading.Thread(target=work, args=(one,), daemon=True) for one in runners]
+    threads = [
+        threading.Thread(None, work, "sojourn-simulate", (one,), daemon=True) for one in runners
+    ]
     try:
         for thread in threads:
             thread.start()
@@ -52,4 +54,5 @@ def run_on_threads(plan: Plan, runs: int, workers: int, advance: Callable[[float
             thread.join(_GRACE_SECONDS / workers)
     if failures:
         raise failures[0]
-    return Batch([outcomes[run] for run in range(runs)], sum(one.infections for one in runners))
+    infections = np.sum([one.infections for one in runners], axis=0)
+    return Batch([outcomes[run] for run in range(runs)], infections)

@@ -97,9 +97,9 @@ def _aligned(job: Job, solver: Callable[..., Solution], level: float) -> Compari
 
 def _crossing(solver: Callable[..., Solution], whole: Solution, level: float) -> float:
     """When prevalence first reaches the level, by a second solve around that time."""
-    after = min(whole.t[whole.I >= level].min(initial=np.inf), whole.peak_time)
+    after = min(whole.t[level <= whole.I].min(initial=np.inf), whole.peak_time)
     close = solver(times=np.linspace(whole.t[whole.t < after].max(), after, _CROSSING_POINTS))
-    reached = np.flatnonzero(close.I >= level)
+    reached = np.flatnonzero(level <= close.I)
     if not reached.size or not reached[0]:
         return float(close.t[reached[0] if reached.size else -1])
     pair = slice(reached[0] - 1, reached[0] + 1)

@@ -1,0 +1,89 @@
+import collections
+
+import numpy as np
+import pytest
+from sampling import LIMIT, share_score
+
+import sojourn as sj
+from sojourn.networks import configuration_model
+
+
+def edges_of(graph):
+    offsets, neighbours, _ = graph._adjacency
+    return np.repeat(np.arange(graph.n_nodes), np.diff(offsets)), neighbours
+
+
+def test_the_graph_is_simple_and_has_the_degrees_asked_for():
+    degrees = sj.degrees.power_law(exponent=2.5, k_min=3, k_max=60)
+    sources, targets = edges_of(sj.random_graph(degrees, 50_000, rng=1))
+    forth, back = sources * 50_000 + targets, targets.astype(int) * 50_000 + sources
+    assert (sources != targets).all()
+    assert (np.diff(forth) > 0).all()
+    assert (np.sort(back) == forth).all()
+    ks = np.arange(3, 20)
+    assert share_score(np.bincount(sources)[:, None] == ks, degrees.pmf(ks)) < LIMIT
+
+
+@pytest.mark.parametrize("people", [5, 6])
+def test_every_pairing_is_equally_likely_and_an_odd_stub_is_anyones(people):
+    rng = np.random.default_rng(1)
+    drawn = [
+        tuple(map(tuple, edges_of(sj.random_graph([1] * people, rng=rng)))) for _ in range(1500)
+    ]
+    counts = collections.Counter(drawn)
+    assert len(counts) == 15
+    assert max(abs(count - 100) for count in counts.values()) < LIMIT * 10
+
+
+def test_a_list_of_degrees_is_kept_but_for_loops_and_repeats():
+    wanted = np.random.default_rng(1).poisson(4, 5000)
+    lost = wanted - np.bincount(edges_of(sj.random_graph(wanted, rng=1))[0], minlength=5000)
+    assert lost.min() == 0
+    assert lost.sum() < 40
+
+
+def test_the_seed_settles_the_graph_whatever_the_pieces(monkeypatch):
+    def neighbours(seed):
+        return edges_of(sj.random_graph("poisson(mean=4)", 1000, rng=seed))[1].tolist()
+
+    whole = neighbours(1)
+    monkeypatch.setattr(configuration_model, "PIECE", 64)
+    assert whole == neighbours(np.random.default_rng(1)) != neighbours(2)
+
+
+def test_groups_have_the_partners_in_the_matrix():
+    matrix = [[6, 3], [1, 2]]
+    graph = sj.random_graph(sj.degrees.mixing(matrix=matrix, sizes=[0.25, 0.75]), 40_000, rng=1)
+    sources, targets = (ends >= 10_000 for ends in edges_of(graph))
+    counts = np.bincount(2 * sources + targets).reshape(2, 2)
+    np.testing.assert_allclose(counts / [[10_000], [30_000]], matrix, rtol=0.025)
+
+
+def test_degree_correlations_are_kept():
+    """In separate stars, a hub's neighbours are all leaves."""
+    import networkx as nx
+
+    stars = sj.read_network(nx.disjoint_union_all([nx.star_graph(5), nx.cycle_graph(4)]))
+    sources, targets = edges_of(sj.random_graph(stars.degrees(correlated=True), 10_000, rng=1))
+    degrees = np.bincount(sources, minlength=10_000)
+    assert (degrees[targets][degrees[sources] == 5] == 1).mean() > 0.995
+    assert (degrees[targets][degrees[sources] == 2] == 2).mean() > 0.995
+    np.testing.assert_allclose(np.bincount(degrees)[[1, 2, 5]], [5000, 4000, 1000], rtol=0.005)
+
+
+@pytest.mark.parametrize(
+    ("degrees", "size", "message"),
+    [
+        ("poisson(mean=4)", None, "size is missing"),
+        ("poisson(mean=4)", 0, "size must be"),
+        ("poisson(mean=40)", 10, "too few people"),
+        ("poisson(mean=1000)", 10**12, r"would need about [\d,.]+ GB"),
+        ("well_mixed()", 10, "must be a degree distribution"),
+        (4, 10, "must be a degree distribution"),
+        ([1, 1, 2], 5, "lists 3 people"),
+        ([1, 1.5], None, "whole numbers"),
+    ],
+)
+def test_bad_requests_are_refused(degrees, size, message):
+    with pytest.raises(sj.InputError, match=message):
+        sj.random_graph(degrees, size)
