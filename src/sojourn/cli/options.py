@@ -134,3 +134,9 @@ OUTPUT = (
     Option("json", None, "Print the summary as JSON.", values.switch, "Output"),
 )
 NODES = _output("nodes", "On a graph, write each person's risk. Formats are as for --output.")
+SCHEDULER = Option(
+    "scheduler",
+    "ADDRESS",
+    "Run on the Dask cluster with this scheduler, such as tcp://127.0.0.1:8786.",
+    panel="Where to run",
+)

@@ -1,0 +1,97 @@
+"""A Dask cluster as workers."""
+
+import itertools
+import logging
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from sojourn.errors import InputError, brief
+from sojourn.extras import require_extra
+from sojourn.parallel import parcel
+from sojourn.parallel.backlog import Batch
+from sojourn.parallel.dispatch import Workers
+from sojourn.parallel.parcel import Missing, Ticket, Work
+
+_RECOUNT_SECONDS = 1.0
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def connected(scheduler: str | None) -> Iterator[Any]:
+    """A client of the scheduler at this address, or None if there is no address."""
+    if scheduler is None:
+        yield None
+        return
+    require_extra("cluster", "distributed", "--scheduler")
+    from distributed import Client
+
+    if not scheduler.strip():  # Dask would start a cluster of its own
+        raise InputError("scheduler is empty. Give the address that `dask scheduler` printed.")
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"scheduler: no Dask scheduler answers at {brief(scheduler)} ({error}). Give the "
+            "address that `dask scheduler` printed, such as tcp://127.0.0.1:8786."
+        ) from None
+    with client:
+        yield client
+
+
+class Cluster(Workers):
+    """The scheduler holds the parcel, so a worker that joins late or is restarted can have it.
+
+    Only a task that found it missing depends on it. If all did, Dask would crowd them onto the
+    workers that have it.
+    """
+
+    batch_seconds = 0.4
+
+    def __init__(self, client: Any, work: Work, shared: Any) -> None:
+        self.client = client
+        self.ticket, self.parcel = parcel.pack(work, shared, 1)
+        self.name = f"sojourn-{self.ticket.digest[:16]}"
+        self.numbers = itertools.count()
+        self.threads, self.recount_at = -1, 0.0
+        self.held: Any = None
+        if len(self.parcel) > parcel.SMALL_BYTES:
+            with warnings.catch_warnings():
+                # Dask advises scatter, whose data is lost with the workers that hold it.
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self.held = client.submit(bytes, self.parcel, key=f"parcel-{self.name}")
+
+    def slots(self) -> int:
+        if time.monotonic() >= self.recount_at:
+            before, self.threads = self.threads, sum(self.client.nthreads().values())
+            self.recount_at = time.monotonic() + _RECOUNT_SECONDS
+            if before and not self.threads:
+                logging.getLogger("sojourn").warning("Waiting for a Dask worker to join.")
+        return max(self.threads, 1)
+
+    def submit(self, batch: Batch, missing: Missing | None = None) -> Any:
+        sent, place = self.parcel if self.held is None else None, {}
+        if missing is not None:
+            sent, place = self.held, {"workers": [missing.worker], "allow_other_workers": True}
+        key = f"{self.name}-{next(self.numbers)}"
+        return self.client.submit(_run, self.ticket.digest, batch, sent, key=key, **place)
+
+    def survives(self, error: BaseException) -> bool:
+        from distributed import KilledWorker
+
+        return isinstance(error, KilledWorker)
+
+    def close(self) -> None:
+        if self.held is not None and self.client.status == "running":
+            self.held.release()
+            with suppress(OSError):
+                self.client.run(parcel.forget, self.ticket, on_error="ignore", wait=True)
+
+
+def _run(digest: str, batch: Batch, sent: bytes | None) -> Any:
+    from distributed import get_worker
+
+    reply = parcel.run(Ticket(digest), batch, sent)
+    return Missing(get_worker().address) if isinstance(reply, Missing) else reply
