@@ -11,12 +11,9 @@ import typer
 import sojourn
 from sojourn import cli
 from sojourn.cli.command import Command, Option, flag
+from sojourn.errors import InputError, brief
 
-_SCENARIO = typer.Argument(
-    metavar="SCENARIO",
-    help="A TOML file with the flags' names as keys. Flags override it.",
-    show_default=False,
-)
+_SCENARIO_HELP = "A TOML file with the flags' names as keys. Flags override it."
 
 
 def main() -> None:
@@ -39,7 +36,7 @@ def build_app() -> typer.Typer:
             command.name,
             help=_literal(inspect.getdoc(command.run) or ""),
             epilog=_literal(f"Example: {command.example}") if command.example else None,
-            no_args_is_help=True,
+            no_args_is_help=command.needs_arguments,
         )(_entry(command, keys))
     return app
 
@@ -72,7 +69,9 @@ def _program(
 def _entry(command: Command, keys: list[str]) -> Callable[..., None]:
     """The function that Typer calls, with a parameter for each of the command's options."""
 
-    def entry(scenario: str | None, **typed: Any) -> None:
+    bare = next((option for option in command.options if option.positional), None)
+
+    def entry(scenario: str | None, second_file: str | None = None, **typed: Any) -> None:
         from sojourn.cli.console import reporting
 
         with reporting():
@@ -84,13 +83,17 @@ def _entry(command: Command, keys: list[str]) -> Callable[..., None]:
                 for name, value in typed.items()
                 if value is not None and value != []
             }
+            if bare is not None:
+                scenario = _sort_files([scenario, second_file], bare.name, flags)
             request = Request(command, flags, scenario, keys)
             check_outputs(request)
-            result = command.run(request)
-            request.report_unused()
-            deliver(request, result)
+            if (result := command.run(request)) is not None:
+                request.report_unused()
+                deliver(request, result)
 
-    annotations = {"scenario": Annotated[str | None, _SCENARIO]}
+    annotations = {"scenario": _argument("SCENARIO", _SCENARIO_HELP)}
+    if bare is not None:
+        annotations = {"second_file": _argument(bare.name.upper(), bare.help), **annotations}
     annotations |= {option.name: _annotation(option) for option in command.options}
     entry.__annotations__ = annotations
     entry.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
@@ -100,6 +103,26 @@ def _entry(command: Command, keys: list[str]) -> Callable[..., None]:
         ]
     )
     return entry
+
+
+def _sort_files(files: list[str | None], name: str, flags: dict[str, Any]) -> str | None:
+    """The scenario, which ends in .toml. The other file goes into `flags` as `name`."""
+    sorted_files = {name: flags[name]} if name in flags else {}
+    for file in filter(None, files):
+        if (kind := "scenario" if file.lower().endswith(".toml") else name) in sorted_files:
+            raise InputError(
+                f"{kind} is given twice, as {brief(file)} and {brief(sorted_files[kind])}. "
+                "Give one of each; a scenario's name ends in .toml."
+            )
+        sorted_files[kind] = file
+    scenario = sorted_files.pop("scenario", None)
+    flags.update(sorted_files)
+    return scenario
+
+
+def _argument(metavar: str, help: str) -> Any:
+    declared = typer.Argument(metavar=metavar, help=_literal(help), show_default=False)
+    return Annotated[str | None, declared]
 
 
 def _annotation(option: Option) -> Any:

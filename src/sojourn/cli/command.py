@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from sojourn.cli.request import Request
     from sojourn.results.base import Result
 
+Run = Callable[["Request"], "Result | None"]
+
 
 @dataclass(frozen=True)
 class Option:
@@ -21,6 +23,7 @@ class Option:
         repeats: Whether the flag may be given several times. `read` then gets a tuple.
         rebase: Makes the files in a scenario's value relative to the scenario's folder.
         rivals: Options that say the same thing another way. This flag overrides their keys too.
+        positional: Whether its value may also come without the flag, beside the scenario.
     """
 
     name: str
@@ -32,16 +35,18 @@ class Option:
     repeats: bool = False
     rebase: Callable[[str, Any], Any] | None = None
     rivals: tuple[str, ...] = ()
+    positional: bool = False
 
 
 @dataclass(frozen=True)
 class Command:
     """`run` gives the command its name and its help. `order` is its place in the list."""
 
-    run: Callable[["Request"], "Result"]
+    run: Run
     options: tuple[Option, ...]
     order: int
     example: str
+    needs_arguments: bool
 
     @property
     def name(self) -> str:
@@ -49,10 +54,10 @@ class Command:
 
 
 def command(
-    *options: Option, order: int = 100, example: str = ""
-) -> Callable[[Callable[["Request"], "Result"]], Command]:
+    *options: Option, order: int = 100, example: str = "", needs_arguments: bool = True
+) -> Callable[[Run], Command]:
     """Declare a command. What its function returns is printed or written as the flags ask."""
-    return lambda run: Command(run, options, order, example)
+    return lambda run: Command(run, options, order, example, needs_arguments)
 
 
 def flag(name: str) -> str:

@@ -25,7 +25,7 @@ def check_outputs(request: Request) -> None:
         raise InputError(
             f"{printed[0]} and {printed[1]} would both go to standard output; send one to a file."
         )
-    inputs = request.arguments("network", "transmission", "recovery", "latent")
+    inputs = request.arguments("network", "transmission", "recovery", "latent", "cases", "delay")
     taken = {os.path.realpath(file): name for name, one in inputs.items() for file in _files(one)}
     for name, path in outputs.items():
         if name in printed:

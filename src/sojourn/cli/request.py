@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import sojourn as sj
+from sojourn.cli import values
 from sojourn.cli.command import Command, Option, flag
 from sojourn.cli.options import DEFAULT_POINTS
 from sojourn.errors import InputError
@@ -111,6 +112,29 @@ class Request:
         else:
             end = run(None).t[-1]  # type: ignore[attr-defined]
         return run(np.linspace(0, end, points if end else 1))
+
+    def take_index_cases_as_initial(self) -> None:
+        """A scenario made for simulation counts its first cases; the equations take a chance."""
+        if "index_cases" not in self.unused:
+            return
+        if rivals := self.arguments("initial", "infected"):
+            raise InputError(
+                f"{next(iter(rivals))} and index_cases exclude one another; give only one."
+            )
+        cases = values.whole("index_cases", self.unused.pop("index_cases"))
+        if isinstance(self.network, sj.Graph):
+            size = self.network.n_nodes
+        else:
+            size = values.whole("size", self.given.get("size", self.unused.pop("size", 0)))
+        if not 0 <= cases <= size or size == 0:
+            raise InputError(
+                f"{self.command.name} cannot start from index_cases = {cases} without a size at "
+                "least that large. Give size in the scenario, or give --initial."
+            )
+        logging.getLogger("sojourn").info(
+            "Taking index_cases = %d among %d people as initial = %.6g.", cases, size, cases / size
+        )
+        self.given["initial"] = cases / size
 
     def report_unused(self) -> None:
         if self.unused:

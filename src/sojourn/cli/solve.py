@@ -1,7 +1,5 @@
 """`sojourn solve`."""
 
-import logging
-
 import sojourn as sj
 from sojourn.cli import options, values
 from sojourn.cli.command import Option, command
@@ -40,32 +38,9 @@ def solve(request: Request) -> "sj.Solution":
     if "nodes" in request.given and model != "per-edge":
         raise InputError(f"nodes needs the per-edge model, not {model}. Leave model out.")
     disease, network = request.disease, request.network
+    request.take_index_cases_as_initial()
     arguments = request.arguments("initial", "infected", "immune", "contact", "model", "tol")
-    if "index_cases" in request.unused:
-        arguments["initial"] = _initial_from_index_cases(request)
     by_node = request.given.get("by_node", False)
     return request.at_times(
         lambda times: sj.solve(network, disease, times=times, by_node=by_node, **arguments)
     )
-
-
-def _initial_from_index_cases(request: Request) -> float:
-    """A scenario written for simulation counts its first cases; the equations take a chance."""
-    if rivals := request.arguments("initial", "infected"):
-        raise InputError(
-            f"{next(iter(rivals))} and index_cases exclude one another; give only one."
-        )
-    cases = values.whole("index_cases", request.unused.pop("index_cases"))
-    if isinstance(request.network, sj.Graph):
-        size = request.network.n_nodes
-    else:
-        size = values.whole("size", request.unused.pop("size", 0))
-    if not 0 <= cases <= size or size == 0:
-        raise InputError(
-            f"solve cannot start from index_cases = {cases} without a size at least that large. "
-            "Give size in the scenario, or give --initial."
-        )
-    logging.getLogger("sojourn").info(
-        "Taking index_cases = %d among %d people as initial = %.6g.", cases, size, cases / size
-    )
-    return cases / size
