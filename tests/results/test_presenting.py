@@ -132,3 +132,19 @@ def test_a_bar_needs_a_terminal_and_long_work(monkeypatch, terminal, quiet_secon
         inside(1)
     assert ("[bold]Working" in stream.getvalue()) == ("25%" in stream.getvalue()) == shown
     assert "Inside" not in stream.getvalue()
+
+
+def test_solutions_on_one_axes_are_told_apart_by_dash():
+    ax = made_up.solution().plot(label="first")
+    made_up.solution().plot(ax, label="second")
+    dashes = [line.get_linestyle() for line in ax.get_legend().get_lines()]
+    assert list(zip(legend(ax), dashes, strict=True))[-3:] == [
+        ("recovered", "-"),
+        ("first", "-"),
+        ("second", "--"),
+    ]
+
+
+def test_groups_get_their_own_panel_with_the_changes_in_contact():
+    _, by_group = made_up.full_solution().plot().figure.axes
+    assert [text.get_text() for text in by_group.texts] == ["contact ×0.3"]

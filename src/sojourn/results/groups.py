@@ -33,6 +33,7 @@ class Groups(Result):
     R: Floats
     final_size: Floats
     t: Floats
+    _contact: Sequence[Sequence[float]] | None = None
 
     def __repr__(self) -> str:
         return f"Groups({readable([str(name) for name in self.names])}, {self.t.size:,} times)"
@@ -76,5 +77,6 @@ class Groups(Result):
                 color=graded[at] if count > 8 else None,
                 label=plotting.literal(name),
             )
+        plotting.mark_contact(ax, self._contact, self.t[shown - 1])
         plotting.time_axis(ax)
         plotting.finish(ax, "time", "fraction of the group infectious")

@@ -57,7 +57,7 @@ def finish(ax: "Axes", xlabel: str, ylabel: str) -> None:
     ax.grid(axis="y", color="#E8E8E8", linewidth=0.8)
     ax.set_axisbelow(True)
     handles, labels = ax.get_legend_handles_labels()
-    if entries := dict(zip(labels, handles, strict=True)):
+    if entries := {label: handles[labels.index(label)] for label in labels}:
         many = len(entries) > 8
         ax.legend(
             entries.values(),
@@ -88,11 +88,11 @@ def mark_contact(ax: "Axes", contact: Iterable[Sequence[float]] | None, until: f
             )
 
 
-def lively_count(t: Floats, *curves: Floats) -> int:
+def lively_count(t: Floats, *curves: Floats, flat: float = _FLAT) -> int:
     """How many of the times to draw, so as to leave out a long tail in which nothing moves."""
     last = 0
     for curve in curves:
-        moving = np.flatnonzero(np.abs(curve - curve[-1]) > _FLAT * np.ptp(curve))
+        moving = np.flatnonzero(np.abs(curve - curve[-1]) > flat * np.ptp(curve))
         last = max(last, int(moving[-1]) + 1 if moving.size else 0)
     if last == 0:
         return t.size

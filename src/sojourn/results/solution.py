@@ -15,6 +15,9 @@ from sojourn.results.plain import readable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_DASHES = ("-", "--", ":", "-.")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -59,6 +62,8 @@ class Solution(Result):
     def __post_init__(self) -> None:
         if self.nodes is not None and self.nodes.S is not None and self.nodes.t is None:
             vars(self)["nodes"] = replace(self.nodes, t=self.t)
+        if self.groups is not None:
+            vars(self)["groups"] = replace(self.groups, _contact=self.settings.get("contact"))
 
     @property
     def incidence(self) -> Floats:
@@ -72,6 +77,19 @@ class Solution(Result):
     def risk(self) -> Floats | None:
         """Each person's chance of ever being infected, in the order of `nodes.labels`."""
         return None if self.nodes is None else self.nodes.risk
+
+    def plot(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
+        """Draw on `ax`, or on a new figure, and return the axes.
+
+        Each further solution on the same axes takes another dash, which `label` names in the
+        legend. On a new figure, groups get a second panel.
+        """
+        ax = super().plot(ax)
+        if label is not None:
+            dash = _DASHES[(_solutions_on(ax) - 1) % len(_DASHES)]
+            ax.plot([], [], color=plotting.MARK, linestyle=dash, label=plotting.literal(label))
+            plotting.finish(ax, ax.get_xlabel(), ax.get_ylabel())
+        return ax
 
     def __repr__(self) -> str:
         return (
@@ -142,24 +160,39 @@ class Solution(Result):
             variables |= {} if part is None else part._variables()
         return variables
 
+    def _compose(self, figure: "Figure") -> "Axes":
+        if self.groups is None:
+            return super()._compose(figure)
+        figure.set_figheight(1.7 * figure.get_figheight())
+        whole, by_group = figure.subplots(2, sharex=True)
+        self.groups._draw(by_group)
+        self._draw(whole)
+        whole.set_xlabel("")
+        return whole
+
     def _draw(self, ax: "Axes") -> None:
         shown = self.t.size
         if self._chose_times:
             shown = plotting.lively_count(self.t, self.S, self.I)
         has_latent = self.settings.get("latent") is not None or self.E.any()
-        # A second solution on the same axes keeps the colours and takes another dash.
-        earlier = sum(line.get_label() == plotting.NAMES["S"] for line in ax.lines)
+        dash = _DASHES[_solutions_on(ax) % len(_DASHES)]
         for name in "SEIR" if has_latent else "SIR":
             is_mixed = name == "R" and self.t[0] == 0 and self.R[0] > 0
-            ax.plot(
+            (line,) = ax.plot(
                 self.t[:shown],
                 getattr(self, name)[:shown],
                 color=plotting.COLOURS[name],
                 linewidth=2,
-                linestyle=("-", "--", ":", "-.")[earlier % 4],
+                linestyle=dash,
                 marker="o" if shown == 1 else None,
                 label="recovered or immune" if is_mixed else plotting.NAMES[name],
             )
+            # The flat tail does not widen the axes, but is there if something else does.
+            line.set_data(self.t, getattr(self, name))
         plotting.mark_contact(ax, self.settings.get("contact"), self.t[shown - 1])
         plotting.time_axis(ax)
         plotting.finish(ax, "time", "fraction of the population")
+
+
+def _solutions_on(ax: "Axes") -> int:
+    return sum(line.get_label() == plotting.NAMES["S"] for line in ax.lines)
