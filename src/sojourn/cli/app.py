@@ -1,5 +1,7 @@
 """The program: it finds the commands in this package and gives them to Typer."""
 
+import atexit
+import gc
 import inspect
 import pkgutil
 from collections.abc import Callable
@@ -17,6 +19,8 @@ _SCENARIO_HELP = "A TOML file with the flags' names as keys. Flags override it."
 
 
 def main() -> None:
+    # Collecting Numba's many objects on the way out would be a quarter of a short run.
+    atexit.register(gc.freeze)
     build_app()(prog_name="sojourn")
 
 
