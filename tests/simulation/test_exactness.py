@@ -12,6 +12,7 @@ from scipy import integrate, stats
 from scipy.sparse import csgraph, csr_array
 
 import sojourn as sj
+from sojourn.networks.graph import adjacency_of
 
 METHODS = ["event-driven", "rejection"]
 PAPER = "power_law(exponent=2.5, k_min=3, k_max=60)"
@@ -139,7 +140,7 @@ def test_with_a_fixed_delay_the_times_are_distances():
     graph = sj.random_graph("poisson(mean=5)", 200_000, rng=1)  # generations outgrow a batch
     disease = sj.Disease("fixed(1)", "fixed(2)")
     events = sj.simulate(graph, disease, infected=[3, 4], runs=1).events(0)
-    offsets, neighbours, _ = graph._adjacency
+    offsets, neighbours, _ = adjacency_of(graph)
     matrix = csr_array((np.ones(neighbours.size), neighbours, offsets))
     distances = csgraph.dijkstra(matrix, indices=[3, 4], min_only=True)
     assert len(events) == np.isfinite(distances).sum()
@@ -254,7 +255,7 @@ def test_events_tell_one_story_with_the_curves(transmission, recovery, latent, s
     sources = events.loc[caused.infector.tolist()]
     assert (sources.infectious.to_numpy() <= caused.infected).all()
     assert (sources.recovered.to_numpy() >= caused.infected).all()
-    offsets, neighbours, _ = graph._adjacency
+    offsets, neighbours, _ = adjacency_of(graph)
     assert all(b in neighbours[offsets[a] : offsets[a + 1]] for a, b in caused.infector.items())
 
     infected, infectious, recovered = (

@@ -2,26 +2,46 @@ import collections
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from sampling import LIMIT, share_score
 
 import sojourn as sj
 from sojourn.networks import configuration_model
+from sojourn.networks.graph import adjacency_of
 
 
 def edges_of(graph):
-    offsets, neighbours, _ = graph._adjacency
+    offsets, neighbours, _ = adjacency_of(graph)
     return np.repeat(np.arange(graph.n_nodes), np.diff(offsets)), neighbours
 
 
-def test_the_graph_is_simple_and_has_the_degrees_asked_for():
-    degrees = sj.degrees.power_law(exponent=2.5, k_min=3, k_max=60)
-    sources, targets = edges_of(sj.random_graph(degrees, 50_000, rng=1))
-    forth, back = sources * 50_000 + targets, targets.astype(int) * 50_000 + sources
+def degrees_of(graph):
+    return np.diff(adjacency_of(graph).offsets)
+
+
+def assert_simple(graph):
+    sources, targets = edges_of(graph)
+    forth, back = sources << 32 | targets, targets.astype(np.int64) << 32 | sources
     assert (sources != targets).all()
     assert (np.diff(forth) > 0).all()
     assert (np.sort(back) == forth).all()
-    ks = np.arange(3, 20)
-    assert share_score(np.bincount(sources)[:, None] == ks, degrees.pmf(ks)) < LIMIT
+
+
+@pytest.mark.parametrize(
+    "degrees",
+    [
+        sj.degrees.power_law(exponent=2.5, k_min=3, k_max=60),
+        sj.degrees.negative_binomial(mean=5, dispersion=0.3),
+    ],
+    ids=str,
+)
+def test_the_graph_is_simple_and_has_the_degrees_asked_for(degrees):
+    assert_simple(graph := sj.random_graph(degrees, 20_000, rng=1))
+    counts = np.bincount(degrees_of(graph))
+    assert np.abs(counts - 20_000 * degrees.pmf(np.arange(counts.size))).max() < 2
+    ks = np.arange(10)
+    assert share_score(degrees_of(graph)[:3000, None] == ks, degrees.pmf(ks)) < LIMIT
 
 
 @pytest.mark.parametrize("people", [5, 6])
@@ -35,11 +55,34 @@ def test_every_pairing_is_equally_likely_and_an_odd_stub_is_anyones(people):
     assert max(abs(count - 100) for count in counts.values()) < LIMIT * 10
 
 
-def test_a_list_of_degrees_is_kept_but_for_loops_and_repeats():
-    wanted = np.random.default_rng(1).poisson(4, 5000)
-    lost = wanted - np.bincount(edges_of(sj.random_graph(wanted, rng=1))[0], minlength=5000)
-    assert lost.min() == 0
-    assert lost.sum() < 40
+@settings(max_examples=40)
+@given(st.lists(st.integers(0, 12), min_size=13, max_size=40), st.integers(0, 99))
+@pytest.mark.filterwarnings("ignore:Some degrees are too large")
+def test_any_list_of_degrees_gives_a_simple_graph_within_them(wanted, seed):
+    graph = sj.random_graph(wanted, rng=seed)
+    assert_simple(graph)
+    assert (degrees_of(graph) <= wanted).all()
+
+
+def test_rewiring_keeps_every_degree():
+    wanted = sj.degrees.power_law(exponent=2, k_min=2, k_max=150).sample(1000, rng=1)
+    wanted[0] += wanted.sum() % 2
+    graph = sj.random_graph(wanted, rng=1)
+    assert_simple(graph)
+    assert degrees_of(graph).tolist() == wanted.tolist()
+    alike = degrees_of(sj.random_graph(graph.degrees(), 1000, rng=2))
+    assert sorted(alike) == sorted(wanted)
+
+
+def test_a_degree_too_rare_for_the_size_turns_up_in_its_share_of_graphs():
+    rare, rng = sj.degrees.table({2: 0.997, 8: 0.003}), np.random.default_rng(1)
+    hubs = np.array([degrees_of(sj.random_graph(rare, 100, rng=rng)).max() for _ in range(400)])
+    assert share_score(hubs == 8, 0.3) < LIMIT
+
+
+def test_degrees_that_cannot_be_had_bring_a_warning():
+    with pytest.warns(UserWarning, match="too large for a simple graph of 100 people"):
+        sj.random_graph([300] + [2] * 99, rng=1)
 
 
 def test_the_seed_settles_the_graph_whatever_the_pieces(monkeypatch):

@@ -5,6 +5,7 @@ import pickle
 import threading
 import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
 import numpy as np
@@ -38,6 +39,13 @@ def test_the_seed_settles_the_result_whatever_the_workers(network, more):
     alone = simulate(network, disease, workers=1, **more)
     assert same(alone, simulate(network, disease, workers=3, rng=np.random.default_rng(1), **more))
     assert not same(alone, simulate(network, disease, rng=2, **more))
+
+
+def test_an_executor_gives_the_same_result():
+    graph = sj.random_graph(NETWORK, 500, rng=1)
+    more = {"immune": lambda degree: 0.1, "align": 0.05, "runs": 30}
+    with ThreadPoolExecutor(3) as executor:
+        assert same(simulate(graph, **more), simulate(graph, executor=executor, **more))
 
 
 def test_a_drawn_seed_is_reported_and_no_global_state_is_used():

@@ -4,7 +4,7 @@ import sojourn as sj
 from sojourn.cli import options
 from sojourn.cli.command import command
 from sojourn.cli.request import Request
-from sojourn.cli.simulate import CONDITIONS, SIMULATION, simulation_arguments
+from sojourn.cli.simulate import CONDITIONS, SIMULATION, simulating
 from sojourn.errors import InputError
 
 
@@ -16,6 +16,7 @@ from sojourn.errors import InputError
     options.MODEL,
     options.TOL,
     *SIMULATION,
+    options.SCHEDULER,
     *options.OUTPUT,
     options.NODES,
     order=4,
@@ -27,6 +28,4 @@ def compare(request: Request) -> "sj.Comparison":
     model = request.given.get("model", "per-edge")
     if "nodes" in request.given and model != "per-edge":
         raise InputError(f"nodes needs the per-edge model, not {model}. Leave model out.")
-    disease, network = request.disease, request.network
-    arguments = simulation_arguments(request) | request.arguments("model", "tol")
-    return request.at_times(lambda times: sj.compare(network, disease, times=times, **arguments))
+    return simulating(request, sj.compare, "model", "tol")

@@ -1,6 +1,7 @@
 """`sojourn simulate`."""
 
 import secrets
+from collections.abc import Callable
 from typing import Any
 
 import sojourn as sj
@@ -42,6 +43,7 @@ CONDITIONS = (
     *CONDITIONS,
     *options.TIMES,
     *SIMULATION,
+    options.SCHEDULER,
     *options.OUTPUT,
     options.NODES,
     order=3,
@@ -50,11 +52,18 @@ CONDITIONS = (
 )
 def simulate(request: Request) -> "sj.Ensemble":
     """Run the stochastic epidemic exactly, many times."""
-    disease, network, arguments = request.disease, request.network, simulation_arguments(request)
-    return request.at_times(lambda times: sj.simulate(network, disease, times=times, **arguments))
+    return simulating(request, sj.simulate)
 
 
-def simulation_arguments(request: Request) -> dict[str, Any]:
-    """Always with a seed, since `--points` alone needs the same runs twice."""
-    given = request.arguments(*(option.name for option in (*CONDITIONS, *SIMULATION)))
-    return {"rng": secrets.randbits(48)} | given
+def simulating(request: Request, function: Callable[..., Any], *more: str) -> Any:
+    """Call `simulate` or `compare`, which takes `more` of the options."""
+    from sojourn.parallel.cluster import connected
+
+    disease, network = request.disease, request.network
+    given = request.arguments(*(option.name for option in (*CONDITIONS, *SIMULATION)), *more)
+    # Always with a seed, since --points alone needs the same runs twice.
+    given.setdefault("rng", secrets.randbits(48))
+    with connected(request.given.get("scheduler")) as executor:
+        return request.at_times(
+            lambda times: function(network, disease, times=times, executor=executor, **given)
+        )

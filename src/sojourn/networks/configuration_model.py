@@ -1,6 +1,8 @@
 """Random graphs drawn from a population."""
 
+import functools
 import numbers
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,6 +13,7 @@ from sojourn.arrays import Floats, Integers
 from sojourn.errors import InputError, brief
 from sojourn.networks.adjacency import MAX_PEOPLE, PIECE, Adjacency, from_edges
 from sojourn.networks.coerce import as_network
+from sojourn.networks.degree_laws import DegreeLaw
 from sojourn.networks.distributions import (
     DegreeDistribution,
     Population,
@@ -20,6 +23,7 @@ from sojourn.networks.distributions import (
 )
 from sojourn.networks.graph import Graph
 from sojourn.networks.groups import CorrelatedDegrees, Mixing
+from sojourn.networks.rewiring import rewired
 from sojourn.numerics.compiled import kernel
 
 
@@ -35,8 +39,9 @@ def random_graph(
 ) -> Graph:
     """A configuration-model graph: each person gets stubs, which are paired at random.
 
-    Self-loops are dropped and repeated edges merged, so a few people end with less than the degree
-    that they drew. If the number of stubs is odd, one picked at random is left out.
+    The number of people with each degree is the expected number, rounded up or down at random.
+    Self-loops and repeated edges are rewired, which keeps everyone's degree unless it is too large
+    for the size. If the number of stubs is odd, one picked at random is left out.
 
     Args:
         degrees: A degree distribution or its text form, or a list of each person's degree.
@@ -53,7 +58,7 @@ def random_graph(
                 "draw from their distribution with sojourn.degrees.sequence(degrees)."
             )
         _require_memory(population, checked_size(population, listed.size))
-        return Graph(_paired(listed, generator, lambda: None))
+        return Graph(_with_degrees(listed, generator))
     network = None if isinstance(degrees, numbers.Number) else as_network(degrees)
     if not isinstance(network, Population) or isinstance(network, WellMixed):
         raise InputError(
@@ -61,6 +66,10 @@ def random_graph(
             f"not {brief(degrees)}."
         )
     _require_memory(network, size := checked_size(network, size))
+    if isinstance(network, DegreeDistribution):
+        # Shuffled, so that a label says nothing of a degree.
+        shuffled = generator.permutation(_dealt_degrees(network, size, generator))
+        return Graph(_with_degrees(shuffled, generator))
     return Graph(draw_graph(network, size, generator).adjacency)
 
 
@@ -100,7 +109,7 @@ def mean_degree(population: Population) -> float:
 def bytes_to_draw(population: Population, size: int) -> float:
     """The most memory that `draw_graph` holds at once."""
     copies = 2 if isinstance(population, DegreeDistribution) else 3
-    return size * (20 + 4 * copies * mean_degree(population))
+    return size * (28 + 4 * copies * mean_degree(population))
 
 
 def group_counts(population: Mixing, size: int) -> Integers:
@@ -120,17 +129,39 @@ def draw_graph(
     if isinstance(population, Mixing):
         counts = group_counts(population, size)
         ends = _mixed_edges(population, counts, rng, checkpoint)
-    elif isinstance(population, CorrelatedDegrees):
+        return Drawn(from_edges(size, *ends, checkpoint=checkpoint), _numbered(counts))
+    if isinstance(population, CorrelatedDegrees):
         counts = _rounded_at_random(population.sizes * size, rng, total=size)
-        ends = _correlated_edges(population, counts, rng, checkpoint)
-    else:
-        degrees, law = np.empty(size, np.int32), degree_law_of(population)
-        for start in range(0, size, PIECE):
-            checkpoint()
-            degrees[start : start + PIECE] = law.sample(rng, min(PIECE, size - start))
-        return Drawn(_paired(degrees, rng, checkpoint), degrees)
-    classes = np.repeat(np.arange(counts.size, dtype=np.int32), counts)
-    return Drawn(from_edges(size, *ends, checkpoint=checkpoint), classes)
+        graph = from_edges(
+            size, *_correlated_edges(population, counts, rng, checkpoint), checkpoint=checkpoint
+        )
+        degrees = np.repeat(population.degrees, counts)
+        return Drawn(_simple(degrees, graph, rng, checkpoint), _numbered(counts))
+    degrees = _dealt_degrees(population, size, rng)
+    return Drawn(_with_degrees(degrees, rng, checkpoint), degrees)
+
+
+@functools.lru_cache(maxsize=4)
+def degree_shares(law: DegreeLaw) -> Floats:
+    """The chance of each degree from 0, as far as any could be drawn."""
+    top = 64
+    while (shares := law.pmf(np.arange(top))).sum() < 1 - 1e-6 or shares[top // 2 :].sum() > 1e-14:
+        top *= 2
+    return np.trim_zeros(shares, "b") / shares.sum()
+
+
+def _dealt_degrees(population: Population, size: int, rng: np.random.Generator) -> Integers:
+    """In order. The number with each degree is its expected number, rounded at random."""
+    return _numbered(_rounded_at_random(size * degree_shares(degree_law_of(population)), rng, size))
+
+
+def _with_degrees(
+    degrees: Integers, rng: np.random.Generator, checkpoint: Callable[[], None] = lambda: None
+) -> Adjacency:
+    graph = from_edges(
+        degrees.size, *_paired_edges(degrees, rng, checkpoint), checkpoint=checkpoint
+    )
+    return _simple(degrees, graph, rng, checkpoint)
 
 
 def _require_memory(population: Population, size: int) -> None:
@@ -139,21 +170,40 @@ def _require_memory(population: Population, size: int) -> None:
     require_numbered(size)
 
 
-def _paired(
+def _paired_edges(
     degrees: Integers, rng: np.random.Generator, checkpoint: Callable[[], None]
-) -> Adjacency:
-    stubs = _stubs(degrees)
+) -> tuple[Integers, Integers]:
+    stubs = _numbered(degrees)
     if stubs.size % 2:
         stubs[rng.integers(stubs.size)] = stubs[-1]
     half = stubs.size // 2
     for start in range(0, half, PIECE):
         checkpoint()
         _pair(stubs[:half], stubs[half : 2 * half], start, rng.random(min(PIECE, half - start)))
-    return from_edges(degrees.size, stubs[:half], stubs[half : 2 * half], checkpoint=checkpoint)
+    return stubs[:half], stubs[half : 2 * half]
 
 
-def _stubs(degrees: Integers) -> Integers:
-    return np.repeat(np.arange(degrees.size, dtype=np.int32), degrees)
+def _simple(
+    degrees: Integers, graph: Adjacency, rng: np.random.Generator, checkpoint: Callable[[], None]
+) -> Adjacency:
+    """`graph` is the pairing without its self-loops and repeats."""
+    wanted = int(degrees.sum())
+    if wanted - graph.neighbours.size > 1:
+        short = degrees - np.diff(graph.offsets)
+        people = np.flatnonzero(short)
+        graph = rewired(graph, np.repeat(people, short[people]), rng, checkpoint)
+    if wanted - graph.neighbours.size > max(0.01 * wanted, 20):
+        warnings.warn(
+            f"Some degrees are too large for a simple graph of {degrees.size:,} people, so more "
+            "than 1% of the edges were left out. Give a larger size, or smaller degrees.",
+            stacklevel=2,
+        )
+    return graph
+
+
+def _numbered(counts: Integers) -> Integers:
+    """Each position, as many times as its count: people's stubs, or classes' people."""
+    return np.repeat(np.arange(counts.size, dtype=np.int32), counts)
 
 
 @kernel()
@@ -194,7 +244,7 @@ def _correlated_edges(
     checkpoint: Callable[[], None],
 ) -> tuple[Integers, Integers]:
     """Each two classes get their expected number of edges. What rounding leaves pairs at random."""
-    stubs, left = _stubs(np.repeat(population.degrees, counts)), counts * population.degrees
+    stubs, left = _numbered(np.repeat(population.degrees, counts)), counts * population.degrees
     starts = np.cumsum(left) - left
     for start, count in zip(starts.tolist(), left.tolist(), strict=True):
         checkpoint()

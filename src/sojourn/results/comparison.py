@@ -191,26 +191,18 @@ class Comparison(Result):
         _markers(ax, t, columns["simulated_I"][shown], colour, label)
         label = "5th to 95th percentile"
         ax.fill_between(t, low, high, color=colour, alpha=0.18, linewidth=0, label=label)
-        self._finish(ax, t[-1], "fraction infectious")
+        plotting.mark_contact(ax, self.ensemble.settings.get("contact"), t[-1])
+        plotting.time_axis(ax)
+        plotting.finish(ax, self.ensemble._time_label(), "fraction infectious")
         if not earlier:
             ax.get_legend().set_title(f"gap {self.gap:.2g}")  # type: ignore[union-attr]
 
     def _draw_groups(self, ax: "Axes", modelled: Groups, simulated: Groups) -> None:
-        shown = self._shown()
-        curves = {name: getattr(modelled, name)[:, shown] for name in "SEIR"}
-        t = modelled.t[shown]
-        Groups(modelled.names, modelled.sizes, final_size=modelled.final_size, t=t, **curves)._draw(
-            ax
-        )
+        modelled._draw(ax)
         for line, means in zip(list(ax.lines), simulated.I, strict=False):
-            count = np.size(line.get_xdata())
-            _markers(ax, t[:count], means[:count], line.get_color(), None)
-        self._finish(ax, t[-1], "fraction of the group infectious")
-
-    def _finish(self, ax: "Axes", until: float, ylabel: str) -> None:
-        plotting.mark_contact(ax, self.ensemble.settings.get("contact"), until)
-        plotting.time_axis(ax)
-        plotting.finish(ax, self.ensemble._time_label(), ylabel)
+            shown = slice(np.size(line.get_xdata()))
+            _markers(ax, self.t[shown], means[shown], line.get_color(), None)
+        ax.set_xlabel(self.ensemble._time_label())
 
     def _compose(self, figure: "Figure") -> "Axes":
         nodes, modelled, simulated = self.nodes, self.solution.groups, self.ensemble.groups

@@ -84,7 +84,8 @@ class Ensemble(Result):
             for name in (*"SEIR", "final_size")
         }
         sizes = np.array([part.size / self.size for part in parts])
-        return Groups(names=list(self._groups), sizes=sizes, t=self.t, **means)
+        contact = self.settings.get("contact")
+        return Groups(names=list(self._groups), sizes=sizes, t=self.t, _contact=contact, **means)
 
     def group(self, name: Any) -> "Ensemble":
         """The same runs within one named group, as fractions of that group."""

@@ -2,20 +2,24 @@
 
 import numbers
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
+
+import numpy as np
 
 from sojourn import checks
 from sojourn.disease import as_disease
 from sojourn.errors import InputError
 from sojourn.networks.coerce import as_network
 from sojourn.networks.graph import Graph
+from sojourn.parallel.batches import check_workers, map_batches
+from sojourn.parallel.cores import usable_cores
 from sojourn.progress import progress
 from sojourn.results.ensemble import Ensemble
 from sojourn.simulation.assemble import assemble
 from sojourn.simulation.plan import make_plan
-from sojourn.simulation.runner import NoTakeOff
-from sojourn.simulation.threads import run_on_threads, usable_cores
+from sojourn.simulation.runner import Batch, NoTakeOff, Outcome, run_batch
+from sojourn.simulation.threads import run_on_threads
 
 
 class Job:
@@ -31,10 +35,11 @@ class Job:
         method: Any,
         rng: Any,
         workers: Any,
+        executor: Any,
     ) -> None:
         self.disease, self.network = as_disease(disease), as_network(network)
         self.runs = checks.whole("runs", runs, least=1)
-        workers = usable_cores() if workers is None else checks.whole("workers", workers, least=1)
+        self.workers, self.executor = check_workers(workers, executor), executor
         rng = secrets.randbits(48) if rng is None else rng
         # An iterator can be read only once, and the settings need it too.
         conditions = {
@@ -44,23 +49,44 @@ class Job:
         self.plan = make_plan(
             self.network, self.disease, times=times, method=method, rng=rng, **conditions
         )
-        self.workers = self.plan.workers_that_fit(self.runs, min(workers, self.runs))
+        # The memory of an executor's workers is not known here.
+        wanted = min(self.workers or usable_cores(), self.runs) if executor is None else 0
+        self.threads = self.plan.threads_that_fit(self.runs, wanted)
         self.settings = {
             "network": repr(self.network),
             **vars(self.disease),
             **conditions,
             "index_cases": self.plan.start.index_cases,
+            "contact": self.plan.contact.pairs() or None,
             "rng": int(rng) if isinstance(rng, numbers.Integral) else None,
         }
 
     def run(self, at_least_until: float = 0.0) -> Ensemble:
         try:
             with progress("Simulating", self.runs) as advance:
-                batch = run_on_threads(self.plan, self.runs, self.workers, advance)
+                if self.executor is None:
+                    batch = run_on_threads(self.plan, self.runs, self.threads, advance)
+                else:
+                    batch = self._on_executor(advance)
         except NoTakeOff as failure:
             raise self.never_aligned(f"{failure.args[0]:,} runs in a row") from None
         labels = self.network.labels if isinstance(self.network, Graph) else range(self.plan.size)
         return assemble(self.plan, batch, labels, self.settings, at_least_until)
+
+    def _on_executor(self, advance: Callable[[float], None]) -> Batch:
+        outcomes: dict[int, Outcome] = {}
+        infections = np.zeros(self.plan.size * isinstance(self.network, Graph), np.int64)
+
+        def collect(runs: range, batch: Batch) -> None:
+            outcomes.update(zip(runs, batch.outcomes, strict=True))
+            infections[:] += batch.infections
+            advance(len(runs))
+
+        runs = range(self.runs)
+        map_batches(
+            run_batch, self.plan, runs, collect, workers=self.workers, executor=self.executor
+        )
+        return Batch([outcomes[run] for run in runs], infections)
 
     def never_aligned(self, what: str) -> InputError:
         from sojourn.theory.analyze import analyze

@@ -8,7 +8,7 @@ import numpy as np
 
 from sojourn import checks, memory
 from sojourn.arrays import Integers
-from sojourn.conditions import as_contact, require_contact_rate, require_hazard
+from sojourn.conditions import Contact, as_contact, require_contact_rate, require_hazard
 from sojourn.disease import Disease
 from sojourn.errors import InputError, brief, suggest
 from sojourn.networks import configuration_model
@@ -39,6 +39,7 @@ class Plan:
     network: Population | Adjacency
     size: int
     disease: Disease
+    contact: Contact
     process: Process
     lead_time: float
     start: Start
@@ -75,8 +76,8 @@ class Plan:
         reported = (groups + (groups > 1)) * (self.grid.times.size or 500)
         return runs * (600 + 4 * STAGES * groups * self.grid.points + 60 * reported)
 
-    def workers_that_fit(self, runs: int, wanted: int) -> int:
-        results, worker = self.bytes_for_results(runs), self.bytes_for_a_worker()
+    def threads_that_fit(self, runs: int, wanted: int) -> int:
+        results, worker = self.bytes_for_results(runs), self.bytes_for_a_worker() * (wanted > 0)
         memory.require(
             results + worker,
             f"{runs:,} {'run' if runs == 1 else 'runs'} on {self.size:,} people",
@@ -134,6 +135,7 @@ def make_plan(
         network=adjacency_of(network) if isinstance(network, Graph) else network,
         size=size,
         disease=disease,
+        contact=changes,
         process=process,
         lead_time=lead,
         start=start,

@@ -29,6 +29,7 @@ def simulate(
     method: str | None = None,
     rng: int | np.random.Generator | None = None,
     workers: int | None = None,
+    executor: Any = None,
 ) -> Ensemble:
     """Run the stochastic epidemic exactly, event by event.
 
@@ -51,6 +52,8 @@ def simulate(
         rng: A seed or a NumPy `Generator`. Without one, the seed that was drawn is in `settings`.
         workers: The number of threads, by default one for each core. The result does not depend
             on it.
+        executor: A `concurrent.futures` executor or a Dask `Client` to do the runs instead, with
+            the same result.
     """
     conditions = {
         "size": size,
@@ -61,4 +64,4 @@ def simulate(
         "contact": contact,
         "align": align,
     }
-    return Job(network, disease, conditions, runs, times, method, rng, workers).run()
+    return Job(network, disease, conditions, runs, times, method, rng, workers, executor).run()

@@ -9,7 +9,8 @@ from sojourn import checks
 from sojourn.arrays import Flags, Floats, Integers
 from sojourn.conditions import Immunity, as_immunity, infected_people
 from sojourn.errors import InputError
-from sojourn.networks.distributions import DegreeDistribution, Population
+from sojourn.networks.configuration_model import degree_shares
+from sojourn.networks.distributions import DegreeDistribution, Population, degree_law_of
 from sojourn.networks.graph import Graph
 from sojourn.networks.groups import CorrelatedDegrees, Mixing
 
@@ -29,7 +30,7 @@ class Start:
     def chances_of_immunity(self, classes: Integers | None) -> float | Floats:
         if isinstance(self.immune, float) or classes is None:
             return self.immune
-        return self.immune.take(classes, mode="clip")
+        return self.immune[classes]
 
     def share_at_risk(self, network: Population | Graph) -> float:
         """The share of the people from among whom index cases are picked."""
@@ -103,11 +104,7 @@ def _chances(immunity: Immunity, network: Population | Graph) -> float | Floats:
     if isinstance(network, (Mixing, CorrelatedDegrees)):
         return immunity.of_groups(network)
     assert isinstance(network, DegreeDistribution)
-    top = 64
-    while (shares := network.pmf(np.arange(top))).sum() < 1 - 1e-9 or shares[
-        top // 2 :
-    ].sum() > 1e-15:
-        top *= 2
-    chances = np.zeros(top)
+    shares = degree_shares(degree_law_of(network))
+    chances = np.zeros(shares.size)
     chances[shares > 0] = immunity.of_degrees(np.flatnonzero(shares))
     return chances

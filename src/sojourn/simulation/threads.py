@@ -1,7 +1,6 @@
 """A plan's runs on this machine's cores. The kernels release the GIL, so threads will do."""
 
 import itertools
-import os
 import threading
 from collections.abc import Callable
 
@@ -12,10 +11,6 @@ from sojourn.simulation.runner import Batch, Outcome, Runner, Stopped
 
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 0.6
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_on_threads(plan: Plan, runs: int, workers: int, advance: Callable[[float], None]) -> Batch:

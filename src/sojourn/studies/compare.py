@@ -41,6 +41,7 @@ def compare(
     method: str | None = None,
     rng: int | np.random.Generator | None = None,
     workers: int | None = None,
+    executor: Any = None,
 ) -> Comparison:
     """Solve and simulate the same epidemic, at the same times.
 
@@ -57,7 +58,7 @@ def compare(
         "contact": contact,
         "align": align,
     }
-    job = Job(network, disease, conditions, runs, times, method, rng, workers)
+    job = Job(network, disease, conditions, runs, times, method, rng, workers, executor)
     shared = {name: job.settings[name] for name in ("immune", "contact")}
     solver = functools.partial(
         solve, job.network, job.disease, model=model, tol=tol, **shared, **_seed(job)
