@@ -17,10 +17,13 @@ if TYPE_CHECKING:
     from sojourn.results.analysis import Analysis
     from sojourn.results.comparison import Comparison
     from sojourn.results.ensemble import Ensemble
+    from sojourn.results.fit import Fit, FitWarning
     from sojourn.results.solution import Solution
     from sojourn.results.stored import load
     from sojourn.simulation.simulate import simulate
     from sojourn.studies.compare import compare
+    from sojourn.studies.fitting.fit import fit
+    from sojourn.studies.fitting.likelihood import log_likelihood
     from sojourn.theory.analyze import analyze
 
 __version__ = "0.1.0"
@@ -31,13 +34,17 @@ __all__ = [
     "Comparison",
     "Disease",
     "Ensemble",
+    "Fit",
+    "FitWarning",
     "Graph",
     "InputError",
     "Solution",
     "analyze",
     "compare",
     "degrees",
+    "fit",
     "load",
+    "log_likelihood",
     "random_graph",
     "read_network",
     "simulate",
@@ -51,13 +58,17 @@ _HOMES = {
     "Comparison": "results.comparison",
     "Disease": "disease",
     "Ensemble": "results.ensemble",
+    "Fit": "results.fit",
+    "FitWarning": "results.fit",
     "Graph": "networks.graph",
     "InputError": "errors",
     "Solution": "results.solution",
     "analyze": "theory.analyze",
     "compare": "studies.compare",
     "degrees": "degrees",
+    "fit": "studies.fitting.fit",
     "load": "results.stored",
+    "log_likelihood": "studies.fitting.likelihood",
     "random_graph": "networks.configuration_model",
     "read_network": "networks.reading",
     "simulate": "simulation.simulate",

@@ -1,0 +1,53 @@
+"""Recording warnings, from several threads at once.
+
+`warnings.catch_warnings` swaps global state, so threads that leave it out of order corrupt it.
+Here the first thread in enters it for all, and the last one out leaves it.
+"""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+_RECORD: ContextVar[list[Warning] | None] = ContextVar("sojourn_warnings", default=None)
+_LOCK = threading.Lock()
+_DIVERSION = ExitStack()
+_recorders = 0
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[Warning]]:
+    """This thread's warnings go to the list, and are not shown."""
+    global _recorders
+    record: list[Warning] = []
+    token = _RECORD.set(record)
+    with _LOCK:
+        if not _recorders:
+            _divert()
+        _recorders += 1
+    try:
+        yield record
+    finally:
+        _RECORD.reset(token)
+        with _LOCK:
+            _recorders -= 1
+            if not _recorders:
+                _DIVERSION.close()
+
+
+def _divert() -> None:
+    show = warnings.showwarning
+
+    def keep(message: Any, *details: Any, **more: Any) -> None:
+        if (record := _RECORD.get()) is None:
+            show(message, *details, **more)
+        else:
+            record.append(message)
+
+    _DIVERSION.enter_context(warnings.catch_warnings())
+    # Whatever the filters, so that every process records the same.
+    warnings.simplefilter("always", UserWarning)
+    warnings.simplefilter("always", RuntimeWarning)
+    warnings.showwarning = keep

@@ -1,0 +1,191 @@
+"""What `fit` returns."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sojourn import checks
+from sojourn.arrays import Floats
+from sojourn.errors import InputError
+from sojourn.results import plotting
+from sojourn.results.base import Columns, Result, Variables
+from sojourn.results.plain import cut, readable
+from sojourn.results.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Intervals = dict[str, tuple[float, float]]
+
+_BAND = "95% band for counts"
+
+
+class FitWarning(UserWarning):
+    """An estimate or its interval should not be taken as it stands. The message says why."""
+
+    __module__ = "sojourn"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit(Result):
+    """A model fitted to case counts. Its table sets the counts beside the fit.
+
+    Attributes:
+        parameters: The maximum-likelihood estimates, by name.
+        intervals: Their 95% profile-likelihood intervals, which allow for noise in the counts and
+            not for chance in the epidemic itself.
+        t, counts: The data. A missing count is NaN.
+        expected: The fitted mean of each count.
+        low, high: The band in which 95% of counts should fall, given the noise and the doubt
+            about the parameters.
+        solution: The fitted epidemic at the times `t`.
+        warnings: The message of each `FitWarning` that was given.
+        bootstrap_intervals: After `bootstrap`, 95% intervals that allow for chance in the epidemic.
+        bootstrap_estimates: After `bootstrap`, each parameter's estimate from each run.
+    """
+
+    parameters: dict[str, float]
+    intervals: Intervals
+    log_likelihood: float
+    t: Floats
+    counts: Floats
+    expected: Floats
+    low: Floats
+    high: Floats
+    solution: Solution
+    settings: dict[str, Any]
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    bootstrap_intervals: Intervals | None = None
+    bootstrap_estimates: dict[str, Floats] | None = None
+    _model: Any = None
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. Among fits to the same counts, the lowest is to be preferred."""
+        return 2 * len(self.parameters) - 2 * self.log_likelihood
+
+    def predict(self, times: ArrayLike | None = None) -> Floats:
+        """The expected counts at `times`, by default the data's.
+
+        For incidence, each covers the interval since the time before it, the first from time 0.
+        """
+        if times is None:
+            return self.expected.copy()
+        return self._live("predict").predict(checks.output_times(times))
+
+    def bootstrap(
+        self,
+        runs: int = 200,
+        *,
+        network: Any = None,
+        rng: int | np.random.Generator | None = None,
+        workers: int | None = None,
+        executor: Any = None,
+    ) -> "Fit":
+        """A copy of this fit with `bootstrap_intervals`, which allow for chance in the epidemic.
+
+        Each run simulates the fitted epidemic until one takes off, observes it as the data were
+        observed, and is fitted again.
+
+        Args:
+            runs: How many. At least 39.
+            network: The graph, if the model is solved on one.
+            rng: A seed or a NumPy `Generator`.
+            workers, executor: As for `sweep`. The result does not depend on them.
+        """
+        intervals, estimates = self._live("bootstrap").bootstrap(
+            runs=runs, network=network, rng=rng, workers=workers, executor=executor
+        )
+        return replace(self, bootstrap_intervals=intervals, bootstrap_estimates=estimates)
+
+    def __repr__(self) -> str:
+        shown = [f"{cut(name)}={readable(value)}" for name, value in self.parameters.items()]
+        return f"Fit({', '.join(shown)}, log-likelihood {self.log_likelihood:.2f})"
+
+    def _live(self, method: str) -> Any:
+        if self._model is None:
+            raise InputError(
+                f"{method} needs the model's function, which a file does not hold. Call the "
+                "function with this fit's parameters, or fit it again."
+            )
+        return self._model
+
+    def _stored(self) -> dict[str, Any]:
+        return {**super()._stored(), "_model": None}
+
+    def _facts(self) -> dict[str, Any]:
+        facts = {
+            "parameters": self.parameters,
+            "intervals": self.intervals,
+            "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "observations": int(np.isfinite(self.counts).sum()),
+            "warnings": self.warnings,
+        }
+        if self.bootstrap_intervals is not None:
+            facts["bootstrap_intervals"] = self.bootstrap_intervals
+        return facts
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = []
+        for name, value in self.parameters.items():
+            spans = f"95% interval {_span(self.intervals[name])}"
+            if self.bootstrap_intervals is not None:
+                spans += f"; by bootstrap {_span(self.bootstrap_intervals[name])}"
+            rows.append((cut(name), f"{value:.5g} ({spans})"))
+        missing = int(np.isnan(self.counts).sum())
+        return [
+            *rows,
+            ("counts", f"{self.t.size - missing:,}" + f", and {missing:,} missing" * bool(missing)),
+            ("log-likelihood", f"{self.log_likelihood:.4f}"),
+            ("AIC", f"{self.aic:.2f}"),
+        ]
+
+    def _notes(self) -> tuple[str, ...]:
+        if self.bootstrap_intervals is not None:
+            return self.warnings
+        chance = "The intervals leave out chance in the epidemic itself. A bootstrap includes it."
+        return (*self.warnings, *self.notes, chance)
+
+    def _columns(self) -> Columns:
+        return {name: getattr(self, name) for name in ("t", "counts", "expected", "low", "high")}
+
+    def _variables(self) -> Variables:
+        variables: Variables = {name: (("t",), curve) for name, curve in self._columns().items()}
+        variables["parameter"] = (("parameter",), np.array(list(self.parameters), dtype=object))
+        variables["estimate"] = (("parameter",), np.array(list(self.parameters.values())))
+        for kind, spans in (("interval", self.intervals), ("bootstrap", self.bootstrap_intervals)):
+            if spans is not None:
+                low, high = np.array(list(spans.values())).T
+                variables |= {f"{kind}_low": (("parameter",), low)}
+                variables |= {f"{kind}_high": (("parameter",), high)}
+        return variables
+
+    def _draw(self, ax: "Axes") -> None:
+        # A second fit on the same axes takes another colour.
+        earlier = sum(str(line.get_label()).startswith("fit") for line in ax.lines)
+        colour = plotting.COLOURS["ISRE"[earlier % 4]]
+        # A first count of incidence that is missing may span any length of time.
+        shown = slice(int(np.argmin(np.isnan(self.counts))), None)
+        t, size = self.t[shown], 5 if self.t.size < 80 else 3
+        ax.plot(t, self.counts[shown], "o", color="#222222", ms=size, zorder=3, label="counts")
+        label = f"fit {earlier + 1}" if earlier else "fit"
+        ax.plot(t, self.expected[shown], color=colour, linewidth=2, label=label)
+        band = self.low[shown], self.high[shown]
+        label = f"{_BAND}, fit {earlier + 1}" if earlier else _BAND
+        ax.fill_between(t, *band, color=colour, alpha=0.18, linewidth=0, label=label)
+        plotting.mark_contact(ax, self.solution.settings.get("contact"), t[-1])
+        ax.margins(x=0.02)
+        start = self.settings.get("start")
+        plotting.finish(
+            ax,
+            plotting.literal(f"days since {start}") if isinstance(start, str) else "time",
+            "new cases" if self.settings["observe"] == "incidence" else "current cases",
+        )
+
+
+def _span(interval: tuple[float, float]) -> str:
+    return f"{interval[0]:.5g} to {interval[1]:.5g}"

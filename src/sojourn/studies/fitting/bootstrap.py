@@ -1,0 +1,117 @@
+"""The parametric bootstrap: simulate the fitted epidemic, observe it, and fit it again."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sojourn import checks
+from sojourn.arrays import Floats
+from sojourn.disease import Disease
+from sojourn.errors import InputError
+from sojourn.networks.coerce import as_network
+from sojourn.networks.graph import Graph
+from sojourn.notices import recorded_warnings
+from sojourn.parallel.batches import map_batches
+from sojourn.progress import progress
+from sojourn.simulation.simulate import simulate
+from sojourn.studies.fitting import noise
+from sojourn.studies.fitting.likelihood import Likelihood
+from sojourn.studies.fitting.parameters import at_place
+from sojourn.studies.fitting.search import Surface
+
+#: The fewest runs that have a 2.5th percentile.
+LEAST_RUNS = 39
+
+# A run that infects less than this share of the model's final size has died out.
+_TAKE_OFF = 0.1
+_ATTEMPTS = 2000
+
+
+@dataclass(frozen=True)
+class Replicas:
+    """Any replica follows from this and its number. `arguments` are those of `simulate`."""
+
+    likelihood: Likelihood
+    place: Floats
+    step: float
+    arguments: dict[str, Any]
+    least_size: float
+    entropy: list[int]
+
+    def counts(self, number: int) -> Floats:
+        likelihood, values = self.likelihood, at_place(self.likelihood.bounds, self.place)
+        rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(number,)))
+        for _ in range(_ATTEMPTS):
+            run = simulate(**self.arguments, runs=1, rng=rng, workers=1)
+            if run.final_size[0] >= self.least_size:
+                fractions = likelihood.reports.fractions(run, likelihood.delay_at(values))
+                means = likelihood.scale_at(values) * fractions[likelihood.known]
+                return noise.draw(means, likelihood.dispersion_at(values), rng)
+        raise InputError(
+            f"bootstrap: {_ATTEMPTS:,} simulations of the fitted model in a row died out. Its "
+            "initial may stand for far less than one person; bound it below by 1/size."
+        )
+
+    def refit(self, numbers: range) -> list[Floats]:
+        surfaces = (Surface(self.likelihood, self.counts(one), self.step) for one in numbers)
+        with recorded_warnings():  # the fit itself has given those that matter
+            return [surface.climb(self.place, precision=1e-3).place for surface in surfaces]
+
+
+def bootstrap(
+    likelihood: Likelihood,
+    place: Floats,
+    step: float,
+    runs: Any,
+    network: Any,
+    rng: Any,
+    workers: Any,
+    executor: Any,
+) -> tuple[dict[str, tuple[float, float]], dict[str, Floats]]:
+    """Each parameter's 95% interval, and its estimate from each replica."""
+    runs = checks.whole("runs", runs, least=LEAST_RUNS)
+    entropy = checks.generator(rng).integers(2**32, size=4).tolist()
+    replicas = Replicas(likelihood, place, step, *_simulation(likelihood, place, network), entropy)
+    places = np.empty((runs, place.size))
+    with progress("Bootstrapping", runs) as advance:
+
+        def collect(numbers: range, found: list[Floats]) -> None:
+            places[numbers] = found
+            advance(len(numbers))
+
+        map_batches(
+            Replicas.refit, replicas, range(runs), collect, workers=workers, executor=executor
+        )
+    # The basic interval: replicas err about the estimate as the estimate errs about the truth.
+    # Unlike their percentiles, it corrects the bias that chance in the first cases brings.
+    errors = np.quantile(places - place, [0.975, 0.025], axis=0, method="weibull")
+    low, high = (at_place(likelihood.bounds, np.clip(place - error, 0, 1)) for error in errors)
+    estimates = [at_place(likelihood.bounds, one) for one in places]
+    return (
+        {name: (low[name], high[name]) for name in low},
+        {name: np.array([one[name] for one in estimates]) for name in low},
+    )
+
+
+def _simulation(likelihood: Likelihood, place: Floats, given: Any) -> tuple[dict[str, Any], float]:
+    """What to simulate, read from the fitted solution, and the size of a run that took off."""
+    values = at_place(likelihood.bounds, place)
+    solution = likelihood.solve(values, likelihood.reports.needs(likelihood.delay_at(values)))
+    settings = solution.settings
+    if given is None and isinstance(settings["network"], str):
+        raise InputError(
+            "The model is solved on a graph, which a solution does not keep. "
+            "Pass it again: bootstrap(network=graph)."
+        )
+    network = as_network(settings["network"] if given is None else given)
+    arguments = {
+        "network": network,
+        "disease": Disease(settings["transmission"], settings["recovery"], settings.get("latent")),
+        "size": None if isinstance(network, Graph) else math.ceil(likelihood.size),
+        "times": solution.t,
+    }
+    conditions = ("initial", "infected", "immune", "contact")
+    arguments |= {name: settings[name] for name in conditions if name in settings}
+    return arguments, _TAKE_OFF * solution.final_size

@@ -1,0 +1,102 @@
+"""What a reader of a fit should be told: warnings, and milder notes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from sojourn.arrays import Floats
+from sojourn.studies.fitting import noise
+from sojourn.studies.fitting.likelihood import Likelihood
+from sojourn.studies.fitting.profile import Profiles
+from sojourn.studies.fitting.search import Surface
+
+_SIDES = ("lower", "upper")
+_NEAR = 1e-5
+
+
+def about_data(likelihood: Likelihood, means: Floats) -> Iterator[str]:
+    times, counts = likelihood.times, likelihood.counts
+    if (broken := counts % 1 > 0).any():
+        yield (
+            f"Counts such as {counts[broken][0]:g} are not whole. If they are averages or rates, "
+            "the noise model does not hold and the intervals are not to be trusted."
+        )
+    is_incidence = likelihood.observe == "incidence" and likelihood.known[0]
+    if is_incidence and times.size > 1 and times[0] > 1.5 * np.diff(times).max():
+        yield (
+            f"The first count is taken as all new cases from time 0 to {times[0]:g}. If it covers "
+            "a shorter interval, put that interval's start before it, with a count of NaN."
+        )
+    if (impossible := (counts > 0) & (means <= noise.LEAST_MEAN)).any():
+        yield (
+            f"The best fit expects no cases at time {times[impossible][0]:g}, where there were "
+            f"{counts[impossible][0]:g}. Check the model, the bounds and when time 0 is."
+        )
+
+
+def about_parameters(surface: Surface, profiles: Profiles) -> Iterator[str]:
+    likelihood, best = surface.likelihood, profiles.best.place
+    names = likelihood.names
+    for at, (name, bounds) in enumerate(likelihood.bounds.items()):
+        ends = profiles.ends[at]
+        reached = [side for side in (0, 1) if _is_on(ends[side].place[at], side)]
+        sits = [side for side in (0, 1) if _is_on(best[at], side)]
+        pressed = [
+            names[other]
+            for other in surface.of_mean
+            for end in ends
+            for side in (0, 1)
+            if other != at and _is_on(end.place[other], side) and not _is_on(best[other], side)
+        ]
+        if at == surface.dispersion_at and reached == [1]:
+            yield (
+                f"The interval of {name} reaches its upper bound, {bounds[1]:g}: the counts may "
+                "be no noisier than Poisson."
+            )
+        elif len(reached) == 2:
+            yield (
+                f"The data cannot identify {name}: its interval runs from bound to bound, "
+                f"{bounds[0]:g} to {bounds[1]:g}. Fix it at a known value, or widen its bounds."
+            )
+        elif sits:
+            yield (
+                f"{name} sits on its {_SIDES[sits[0]]} bound, {bounds[sits[0]]:g}, so the best "
+                "value may lie beyond it. Widen the bound if you can."
+            )
+        elif reached:
+            yield (
+                f"The data cannot identify {name} within its bounds: its interval runs into the "
+                f"{_SIDES[reached[0]]} one, {bounds[reached[0]]:g}."
+            )
+        elif pressed and at != surface.dispersion_at:
+            yield (
+                f"The data may not identify {name} apart from {pressed[0]}: its interval ends "
+                f"where {pressed[0]} is on a bound."
+            )
+    for other in profiles.others[:1]:
+        shown = ", ".join(f"{name}={x:.4g}" for name, x in surface.values(other.place).items())
+        yield (
+            f"The data cannot identify one best fit: {shown} fits about as well. "
+            "The intervals span both."
+        )
+
+
+def about_noise(surface: Surface, means: Floats) -> Iterator[str]:
+    likelihood = surface.likelihood
+    # The deviance is near chi-squared only where the counts are not tiny.
+    used = likelihood.known & (means > 1)
+    freedom = int(used.sum()) - len(likelihood.bounds)
+    if likelihood.noise != "poisson" or freedom < 1:
+        return
+    deviance = np.square(noise.residuals(likelihood.counts[used], means[used], np.inf)).sum()
+    if special.chdtrc(freedom, deviance) < 1e-3:
+        yield (
+            "The counts stray from the fit more than Poisson noise would (deviance "
+            f"{deviance:,.0f} on {freedom} degrees of freedom), so the profile intervals are too "
+            "narrow. Try negative-binomial noise, another model, or the bootstrap."
+        )
+
+
+def _is_on(x: float, side: int) -> bool:
+    return abs(x - side) < _NEAR

@@ -1,0 +1,241 @@
+"""The likelihood of case counts under a model."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sojourn import checks
+from sojourn.arrays import Floats
+from sojourn.errors import InputError, brief, suggest
+from sojourn.results.solution import Solution
+from sojourn.studies.fitting import noise as noises
+from sojourn.studies.fitting.parameters import as_bounds, as_range, taken_by
+from sojourn.studies.fitting.reports import Reports
+from sojourn.times.law import Law
+from sojourn.times.parametric import fixed
+from sojourn.times.waiting_time import WaitingTime, as_waiting_time, law_of
+
+Values = Mapping[str, float]
+
+OBSERVED = ("incidence", "prevalence")
+NOISES = ("poisson", "negative-binomial")
+DISPERSION_BOUNDS = (0.01, 1e5)
+
+
+def log_likelihood(
+    model: Callable[..., Solution],
+    times: ArrayLike,
+    counts: ArrayLike,
+    *,
+    bounds: Mapping[str, tuple[float, float]],
+    size: float,
+    observe: str = "incidence",
+    noise: str = "poisson",
+    reporting: Any = None,
+    delay: Any = None,
+    dispersion: Any = None,
+) -> "Likelihood":
+    """The function that `fit` maximises, for a sampler such as emcee. The arguments are `fit`'s.
+
+    The function takes the parameters by name, as a mapping, or as one array in the order of its
+    `names`, which is that of `Fit.parameters`. It is minus infinity outside the bounds.
+    """
+    return Likelihood(
+        model, times, counts, bounds, size, observe, noise, reporting, delay, dispersion
+    )
+
+
+class Likelihood:
+    """`reporting` and `dispersion` are each a number, or the name of a parameter."""
+
+    def __init__(
+        self,
+        model: Callable[..., Solution],
+        times: Any,
+        counts: Any,
+        bounds: Any,
+        size: Any,
+        observe: Any,
+        noise: Any,
+        reporting: Any,
+        delay: Any,
+        dispersion: Any,
+    ) -> None:
+        if not callable(model):
+            raise InputError(
+                "model must be a function, model(times, **parameters), that returns the result "
+                f"of sojourn.solve, not {brief(model)}."
+            )
+        self.model, self.bounds = model, as_bounds(bounds)
+        self.size = checks.positive("size", size)
+        self.observe = _choice("observe", observe, OBSERVED)
+        self.noise = _choice("noise", noise, NOISES)
+        self.times = _as_times(times)
+        self.counts = _as_counts(counts, self.times)
+        self.known = ~np.isnan(self.counts)
+        self.reports = Reports(self.times, self.observe)
+        self._check_counts()
+
+        is_function = callable(delay) and not hasattr(delay, "cdf")
+        self.delay = delay if is_function or delay is None else _as_delay(delay)
+        self._for_delay = taken_by("delay", delay, self.bounds, (), 0) if is_function else []
+        others = {"reporting", *self._for_delay}
+        others |= {one for one in (reporting, dispersion) if isinstance(one, str)}
+        others |= {"dispersion"} if self.noise != "poisson" and dispersion is None else set()
+        self._for_model = taken_by("model", model, self.bounds, others, 1)
+        self.reporting = self._reporting(reporting)
+        self.dispersion = self._dispersion(dispersion)
+        used = {*self._for_model, *self._for_delay, self.reporting, self.dispersion}
+        for name in self.bounds:
+            if name not in used:
+                raise InputError(f"bounds has {name!r}, which the model does not take. Remove it.")
+        if not self.bounds:
+            raise InputError("bounds is empty. Give (low, high) for each parameter to estimate.")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.bounds)
+
+    def __call__(self, values: Any = None, /, **named: float) -> float:
+        if values is not None and not isinstance(values, Mapping):
+            if (values := np.ravel(values)).size != len(self.bounds):
+                raise InputError(f"Give one value for each of {self.names}, not {values.size}.")
+            values = dict(zip(self.bounds, values.tolist(), strict=True))
+        if (given := {**(values or {}), **named}).keys() != self.bounds.keys():
+            raise InputError(f"Give a value for each of {self.names}, not for {tuple(given)}.")
+        if not all(low <= given[name] <= high for name, (low, high) in self.bounds.items()):
+            return -math.inf
+        means = self.means(given)[self.known]
+        return noises.log_probability(self.counts[self.known], means, self.dispersion_at(given))
+
+    def __repr__(self) -> str:
+        return f"log_likelihood({', '.join(self.bounds)})"
+
+    def means(self, values: Values, reports: Reports | None = None) -> Floats:
+        """The expected counts, at the data's times or at those of `reports`."""
+        reports, delay = reports or self.reports, self.delay_at(values)
+        fractions = reports.fractions(self.solve(values, reports.needs(delay)), delay)
+        return self.scale_at(values) * fractions
+
+    def solve(self, values: Values, times: Floats) -> Solution:
+        solution = self.model(times.copy(), **{name: values[name] for name in self._for_model})
+        if not isinstance(solution, Solution):
+            raise WrongModel(
+                f"model must return the result of sojourn.solve, not {brief(solution)}."
+            )
+        if solution.t.size != times.size or solution._chose_times:
+            raise WrongModel(
+                "model must solve at the times that it is given: pass times=times to sojourn.solve."
+            )
+        return solution
+
+    def scale_at(self, values: Values) -> float:
+        share = values[self.reporting] if isinstance(self.reporting, str) else self.reporting
+        return self.size * share
+
+    def dispersion_at(self, values: Values) -> float:
+        return values[self.dispersion] if isinstance(self.dispersion, str) else self.dispersion
+
+    def delay_at(self, values: Values) -> Law | None:
+        delay = self.delay
+        if callable(delay):
+            delay = _as_delay(delay(**{name: values[name] for name in self._for_delay}))
+        return None if delay is None else law_of(delay)
+
+    def _reporting(self, given: Any) -> float | str:
+        reporting = self._number_or_parameter("reporting", given, 1.0)
+        ends = self.bounds[reporting] if isinstance(reporting, str) else (reporting,)
+        if not max(checks.probability("reporting", end) for end in ends):
+            raise InputError("reporting is the fraction of cases reported, so it must be above 0.")
+        return reporting
+
+    def _dispersion(self, given: Any) -> float | str:
+        if self.noise == "poisson":
+            if given is not None:
+                raise InputError("dispersion needs noise='negative-binomial'.")
+            return math.inf
+        dispersion = self._number_or_parameter("dispersion", given, DISPERSION_BOUNDS)
+        if not isinstance(dispersion, str):
+            return checks.positive("dispersion", dispersion)
+        checks.positive("the lower bound of dispersion", self.bounds[dispersion][0])
+        if dispersion in (*self._for_model, *self._for_delay, self.reporting):
+            raise InputError(f"dispersion needs a parameter of its own, not {dispersion!r}.")
+        return dispersion
+
+    def _number_or_parameter(self, name: str, given: Any, default: Any) -> float | str:
+        if given is None:
+            is_offered = name in self.bounds and name not in self._for_model
+            given = name if is_offered else default
+        if isinstance(given, str):
+            if given not in self.bounds:
+                raise InputError(
+                    f"{name} names {brief(given)}, which is not in bounds. "
+                    f"{suggest(given, self.bounds)}"
+                )
+            return given
+        if np.ndim(given) == 0:
+            return checks.number(name, given)
+        own = f"count_{name}" if name in self.bounds else name
+        self.bounds[own] = as_range(name, given)
+        return own
+
+    def _check_counts(self) -> None:
+        if self.observe == "incidence" and self.times[0] == 0 and self.counts[0] > 0:
+            raise InputError(
+                f"counts has {self.counts[0]:g} new cases at time 0, but each count covers the "
+                "interval that ends at its time, and the first starts at 0. Number the times from "
+                "1, or make that count NaN if it is the cases that `initial` stands for."
+            )
+        if self.noise == "poisson" and (largest := np.nanmax(self.counts)) > self.size:
+            raise InputError(
+                f"counts reach {largest:,g}, but size, the number of people, is {self.size:,g}."
+            )
+
+
+class WrongModel(InputError):
+    """A fault in the user's function that no choice of parameters will mend."""
+
+
+def _choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} cannot be {brief(value)}. {suggest(value, choices)}")
+    return value
+
+
+def _as_delay(delay: Any) -> WaitingTime:
+    if isinstance(delay, (int, float, np.number)):
+        return fixed(checks.non_negative("delay", delay))
+    return as_waiting_time("delay", delay)
+
+
+def _as_times(times: Any) -> Floats:
+    if getattr(getattr(times, "dtype", None), "kind", "") in ("M", "m"):
+        raise InputError(
+            "times must be numbers, not dates. Give the days since the epidemic began, such as "
+            "(dates - start).days, or read the file with sojourn.read_cases."
+        )
+    return checks.output_times(times)
+
+
+def _as_counts(counts: Any, times: Floats) -> Floats:
+    """Missing counts, which may be NaN, None, pandas' NA or masked, become NaN."""
+    try:
+        if hasattr(counts, "isna"):
+            counts = counts.to_numpy(np.float64, na_value=np.nan)
+        array = np.ma.array(counts, np.float64).filled(np.nan).copy()
+    except (TypeError, ValueError):
+        raise InputError(f"counts must be a list of numbers, not {brief(counts)}.") from None
+    if array.shape != times.shape:
+        raise InputError(
+            f"counts must have one number for each of the {times.size} times, not the shape "
+            f"{array.shape}. Write NaN for a missing count."
+        )
+    if np.isnan(array).all():
+        raise InputError("counts are all missing.")
+    checks.non_negatives("counts", np.where(np.isnan(array), 0, array))
+    if 0 < np.nanmax(array) < 1:
+        raise InputError("counts must be numbers of people, not fractions. Multiply them by size.")
+    return array
