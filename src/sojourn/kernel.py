@@ -18,7 +18,8 @@ from sojourn.arrays import Floats
 from sojourn.disease import Disease
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.tabulate import NO_PANELS, Function, tabulate
-from sojourn.times.law import Law
+from sojourn.times.combined_laws import Hastened
+from sojourn.times.law import NO_AGES, Law
 from sojourn.times.waiting_time import law_of
 
 _ZERO = np.zeros(1)
@@ -45,7 +46,26 @@ class Kernel:
 
     @cached_property
     def transmissions(self) -> Measure:
-        """F."""
+        return self.transmissions_through(NO_AGES)
+
+    def weighted(self, weight: float) -> "Kernel":
+        """The kernel of an edge with that weight."""
+        heavier = object.__new__(Kernel)
+        shared = (
+            "recovery",
+            "latent",
+            "well_mixed",
+            "tolerance",
+            "onset_chance",
+            "recoveries",
+            "onsets",
+        )
+        vars(heavier).update({name: getattr(self, name) for name in shared})
+        heavier.transmission = Hastened(self.transmission, weight)
+        return heavier
+
+    def transmissions_through(self, marks: Floats) -> Measure:
+        """F, with panels that end at those ages among others."""
         law, (ages, masses) = self.transmission, self.transmission.atoms
         if ages.size:
             masses = masses * self.recovery.sf(ages)
@@ -56,9 +76,10 @@ class Kernel:
             density, integral = law.hazard, law.cumulative_hazard
         else:
             density, integral = law.pdf, law.density_integral
+        edges = self.edges(law.landmarks(), self.contact_span[0] if self.well_mixed else None)
         panels = tabulate(
             density,
-            self.edges(law.landmarks(), self.contact_span[0] if self.well_mixed else None),
+            np.append(edges, marks.clip(max=edges.max())) if marks.size else edges,
             self.tolerance,
             weight=self.recovery.sf,
             mass=between(integral),
@@ -147,6 +168,11 @@ def measure_of(
     mass = between(law.density_integral)
     panels = tabulate(law.pdf, edges, tolerance, weight=weight, mass=mass, opaque=law.opaque)
     return Measure(atoms, panels, law.breaks)
+
+
+def table_tolerance(tol: float, steepness: float) -> float:
+    """For curves within `tol`, where an error in F is multiplied by `steepness`."""
+    return max(1e-3 * min(tol, 1e-4) / max(steepness, 1.0), 1e-16)
 
 
 def between(integral: Function) -> Callable[[Floats], Floats]:

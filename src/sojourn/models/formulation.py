@@ -1,14 +1,14 @@
 """What every model of a population is given, and what it gives back to be solved."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from sojourn.arrays import Floats
 from sojourn.conditions import Contact
 from sojourn.kernel import Kernel
 from sojourn.networks.distributions import Population
+from sojourn.numerics.marching import March
 from sojourn.numerics.path import Path, Rows
-from sojourn.numerics.volterra import System
 from sojourn.theory.spread import Spread
 
 
@@ -24,21 +24,31 @@ class Problem(NamedTuple):
         return float(self.spread.initial @ self.spread.shares)
 
 
+class Equations(Protocol):
+    def march(self, tolerance: float) -> March:
+        """A new solution, with about that relative error in each step."""
+
+    def memory_span(self) -> float:
+        """How long after the last change in contact an earlier case can still transmit."""
+
+
 class Formulation(NamedTuple):
-    """A system, and which of its sources hold what, with a row for each group.
+    """Equations, and which of their sources hold what, with a row for each group.
 
     Attributes:
         infected: The fraction that has ever been infected.
         onset: The fraction that has ever been infectious. It follows `infected`, or is the same.
-        recovered: The fraction that has recovered, if the system has it. It follows `onset`.
         variables: The model's own quantities at some times.
+        recovered: The fraction that has recovered, if the equations have it. It follows `onset`.
         table_error: The error in the model's tables of the waiting times.
+
+    Where contact varies, the sources before `infected` are rates at which the epidemic spreads.
     """
 
-    system: System
+    equations: Equations
     infected: Rows
     onset: Rows
-    variables: Callable[[Path, Floats], dict[str, Floats]]
+    variables: Callable[[Path, Floats], dict[str, Floats]] = lambda path, times: {}
     recovered: Rows | None = None
     table_error: float = 0.0
 

@@ -28,9 +28,9 @@ def obstacle(problem: Problem) -> str | None:
 
 def formulate(problem: Problem) -> Formulation:
     formulation = _convolved(problem) if problem.contact.is_plain else edge_based.formulate(problem)
-    end = formulation.system.memory.shape[1]
 
     def variables(path: Path, times: Floats) -> dict[str, Floats]:
+        end = path.coefficients.shape[1]
         fired = by_class(path.at((end - problem.spread.seeds.size, end), times))
         return {"cumulative_force": fired} if problem.kernel.well_mixed else {"H": 1 - fired}
 
@@ -58,7 +58,7 @@ def _convolved(problem: Problem) -> Formulation:
     system = System(response, [Stage(blocks)], [False] * count, problem.seed, first_step, guess)
     infected = (lead + classes, lead + classes + groups)
     onset = (infected[0] + late, infected[1] + late)
-    return Formulation(system, infected, onset, lambda *_: {}, table_error=transmissions.error)
+    return Formulation(system, infected, onset, table_error=transmissions.error)
 
 
 @Callback

@@ -7,20 +7,16 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from sojourn import checks
-from sojourn.conditions import as_contact, as_immunity, infected_people, require_contact_rate
+from sojourn.conditions import as_contact, as_immunity, infected_people
 from sojourn.disease import Disease, as_disease
 from sojourn.errors import AccuracyWarning, InputError, brief
-from sojourn.kernel import Kernel
 from sojourn.models import catalogue, mean_field
 from sojourn.models.catalogue import PER_EDGE
-from sojourn.models.formulation import Problem
 from sojourn.networks.coerce import as_network
-from sojourn.networks.distributions import WellMixed
 from sojourn.networks.graph import Graph, adjacency_of
 from sojourn.results.solution import Solution
 from sojourn.theory.loops import about_loops
 from sojourn.theory.settings import settings_of
-from sojourn.theory.spread import spread_of
 from sojourn.times.waiting_time import law_of
 
 
@@ -82,20 +78,17 @@ def solve(
         raise InputError(f"ages needs model='edge-based', not {model!r}.")
 
     if isinstance(network, Graph) and per_edge:
-        from sojourn.models import per_edge as on_graph
+        from sojourn.models.per_edge import curves
 
-        fields = on_graph.curves(
+        fields = curves(
             network, disease, seed, people, immunity, changes, asked, tol, bool(by_node)
         )
     else:
         _refuse_people(network, model, by_node, people is not None, immunity.people is not None)
         population = network.degrees() if isinstance(network, Graph) else network
-        spread, well_mixed = spread_of(population, seed, immunity), isinstance(network, WellMixed)
-        kernel = Kernel(disease, well_mixed, _table_tolerance(tol, spread.steepness))
-        if well_mixed:
-            require_contact_rate(kernel.transmission, kernel.recovery)
-        problem = Problem(population, spread, kernel, changes)
-        fields = mean_field.curves(problem, catalogue.formulate(model, problem), asked, tol, ages)
+        fields = mean_field.curves(
+            population, disease, seed, immunity, changes, asked, tol, model, ages
+        )
 
     if isinstance(network, Graph):
         fields |= about_loops(network, per_edge)
@@ -117,10 +110,6 @@ def _tolerance(tol: Any, per_edge: bool) -> float:
     if (tol := checks.positive("tol", tol)) >= 1:
         raise InputError(f"tol is an error in a fraction, so it must be below 1, not {tol:g}.")
     return tol
-
-
-def _table_tolerance(tol: float, steepness: float) -> float:
-    return max(1e-3 * min(tol, 1e-4) / max(steepness, 1.0), 1e-16)
 
 
 def _refuse_people(network: Any, model: str, by_node: Any, infected: bool, immune: bool) -> None:

@@ -12,9 +12,8 @@ import numpy as np
 
 from sojourn.arrays import Floats, Integers
 from sojourn.numerics import lanes
-from sojourn.numerics.compiled import numeric_kernel
-from sojourn.numerics.convolution import FUZZ, earlier_step, impulse_response, moments
-from sojourn.numerics.kinks import strongest_kink
+from sojourn.numerics.compiled import inner_kernel, numeric_kernel
+from sojourn.numerics.convolution import earlier_step, impulse_response, moments
 from sojourn.numerics.newton import (
     KNOWN,
     MOST_FOR_NEWTON,
@@ -34,6 +33,7 @@ from sojourn.numerics.polynomials import (
     STEP_TO_LEGENDRE,
     TAIL,
 )
+from sojourn.numerics.stepping import EDGES, EFFORT, FAILURES, STEPS, UNRESOLVED, propose, review
 
 # How a block of unknowns depends on its sources.
 CONVOLUTION, INTEGRAL = range(2)
@@ -41,10 +41,6 @@ CONVOLUTION, INTEGRAL = range(2)
 _KIND, _FIRST, _END, _IMPULSES = 4, 5, 6, 7
 # The rows of `memory`, each with a value for every source.
 SCALE, IS_RATE, LAST_SOURCE, LAST_UNKNOWN, IMPULSE = range(5)
-# The items of `state`.
-STEPS, PROPOSAL, EFFORT, UNRESOLVED = range(4)
-# The rows of `mesh`.
-EDGES, STRENGTHS = range(2)
 
 
 @numeric_kernel
@@ -60,102 +56,45 @@ def march(
     mesh: Floats,
     coefficients: Floats,
     end: float,
+    limit: float,
     tolerance: float,
     effort_limit: float,
 ) -> None:
-    """Take steps until `end`, the limit on effort, or the room in the arrays is reached."""
+    """Step to `end` or beyond, but not past `limit`. Stop early if effort or room runs out."""
     count, source_count = blocks[-1, _END], memory.shape[1]
     work = np.zeros((PLANES, source_count, NODES))
     weights = np.zeros((len(blocks), NODES, NODES))
     size = NODES * count if count <= MOST_FOR_NEWTON else 0
     factors, pivots = np.zeros((2, size, size)), np.zeros(size, np.int64)
     kernel_of, scales = np.zeros(count, np.int64), np.zeros(source_count)
-    resolution = 1e-14
     for block in range(len(blocks)):
         for unknown in range(blocks[block, _FIRST], blocks[block, _END]):
             kernel_of[unknown] = block
-        if blocks[block, 1]:
-            resolution = 100 * FUZZ
 
-    edges, strengths = mesh[EDGES], mesh[STRENGTHS]
-    step, failures, kink_time, kink_strength = int(state[STEPS]), 0, end, 0.0
-    while edges[step] < end and step < len(coefficients):
-        if state[EFFORT] > effort_limit and not failures:
+    edges, floors = mesh[EDGES], memory[SCALE]
+    while state[STEPS] < len(coefficients) and edges[int(state[STEPS])] < end:
+        step = int(state[STEPS])
+        if state[UNRESOLVED] == np.inf or (state[EFFORT] > effort_limit and not state[FAILURES]):
             break
-        start = edges[step]
-        shortest = max(resolution * start, 1e-250)
-        stop = kink_time if kink_strength else reach(start, max(state[PROPOSAL], shortest), end)
-        edges[step + 1], length = stop, stop - start
+        length = propose(state, mesh, limit)
         for source in range(source_count):
-            scales[source] = memory[SCALE, source] / (length if memory[IS_RATE, source] else 1.0)
+            scales[source] = floors[source] / (length if memory[IS_RATE, source] else 1.0)
             lanes.store(work[SOURCES], source, lanes.full(memory[LAST_SOURCE, source]))
-
         effort = _assemble(
             table, blocks, memory, edges, coefficients, impulses, step, weights, work
         )
         sweep(response, weights, kernel_of, work)
         solved, rounds = converge(
-            response,
-            weights,
-            kernel_of,
-            scales,
-            memory[SCALE],
-            1e-3 * tolerance,
-            work,
-            factors,
-            pivots,
+            response, weights, kernel_of, scales, floors, 1e-3 * tolerance, work, factors, pivots
         )
         state[EFFORT] += effort + rounds * (2 * source_count + response.size / 100 + size**3 / 1000)
         error, rate_error, rate = _fit(work[SOURCES], scales, memory[IS_RATE], coefficients[step])
-
-        if not (solved and error <= tolerance):
-            if length > 2 * shortest:
-                failures += 1
-                kink_time, kink_strength = strongest_kink(
-                    echoes, edges, strengths, step, start + shortest, stop - shortest
-                )
-                if not kink_strength:
-                    state[PROPOSAL] = length * shrinkage(
-                        error / tolerance if solved else np.inf, failures
-                    )
-                continue
-            # A jump or a singularity lies within the shortest step there is. That is harmless
-            # to a level, but a rate may have lost some of its integral.
-            state[UNRESOLVED] += rate_error if solved else np.inf
-            error, kink_strength = tolerance / 1000, max(kink_strength, 1.0)
-            if not solved:
-                break
-
-        _remember(work, memory, count, math.exp(-forgetting * length), rate * length)
-        proposal = length * growth(error / tolerance, failures > 0 and not kink_strength)
-        if rounds > 60:
-            proposal = min(proposal, length)
-        state[PROPOSAL] = max(proposal, state[PROPOSAL] / 2) if kink_strength else proposal
-        step += 1
-        state[STEPS], strengths[step] = step, kink_strength
-        failures, kink_strength = 0, 0.0
+        excess = error / tolerance if solved else np.inf
+        if review(state, mesh, echoes, excess, rate_error, rounds > 60):
+            _remember(work, memory, count, math.exp(-forgetting * length), rate * length)
 
 
-@numeric_kernel
-def reach(start: float, length: float, end: float) -> float:
-    """Where a step stops, leaving no sliver before `end`."""
-    return end if start + 1.05 * length >= end else start + length
-
-
-@numeric_kernel
-def shrinkage(excess: float, failures: int) -> float:
-    """By how much to cut a step whose error was `excess` times the tolerance."""
-    if failures > 2:  # not smooth, so the order is lower than the formula takes it to be
-        return 0.4 if excess < 30 else 0.1
-    return min(max(0.8 * excess ** (-1 / 8), 0.2), 0.7) if excess < np.inf else 0.3
-
-
-@numeric_kernel
-def growth(excess: float, has_failed: bool) -> float:
-    return min(0.85 * max(excess, 1e-20) ** (-1 / 10), 1.5 if has_failed else 4.0)
-
-
-@numeric_kernel
+@inner_kernel
 def node_time(start: float, stop: float, node: int) -> tuple[float, float]:
     """A node's time, and from which side it is approached."""
     return (
@@ -163,7 +102,7 @@ def node_time(start: float, stop: float, node: int) -> tuple[float, float]:
     )
 
 
-@numeric_kernel
+@inner_kernel
 def _assemble(
     table: Floats,
     blocks: Integers,
@@ -214,7 +153,7 @@ def _assemble(
     return effort
 
 
-@numeric_kernel
+@inner_kernel
 def _fit(sources: Floats, scales: Floats, is_rate: Floats, out: Floats) -> tuple[float, ...]:
     """Fit the step. Returns the largest relative error, that among rates, and the largest rate."""
     error = rate_tail = rate_size = rate_scale = 0.0
@@ -235,7 +174,7 @@ def _fit(sources: Floats, scales: Floats, is_rate: Floats, out: Floats) -> tuple
     return max(error, rate_error), rate_error, rate_size
 
 
-@numeric_kernel
+@inner_kernel
 def _remember(work: Floats, memory: Floats, count: int, kept: float, accrued: float) -> None:
     for source in range(memory.shape[1]):
         if memory[IS_RATE, source]:

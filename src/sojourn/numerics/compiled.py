@@ -32,6 +32,21 @@ def numeric_kernel(function: Function) -> Function:
     return kernel(fastmath={"contract"})(_tied_to_numerics(function))
 
 
+def bare_kernel(function: Function) -> Function:
+    """A numeric kernel that neither makes nor returns an array, and so counts no references.
+
+    Counting them would cost more than its arithmetic.
+    """
+    return kernel(fastmath={"contract"}, _nrt=False)(_tied_to_numerics(function))
+
+
+def inner_kernel(function: Function) -> Function:
+    """A bare kernel that only kernels call. It is cached as part of them."""
+    bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    jit = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"}, **bare)
+    return cast(Function, jit(function))
+
+
 def _tied_to_numerics(function: Function) -> Function:
     """Numba's cache misses edits to other files, so put their checksum in its file's name."""
     function.__qualname__ += f"_{_numerics_checksum():08x}"

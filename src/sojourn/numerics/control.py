@@ -5,16 +5,20 @@ from typing import TypeVar
 
 Attempt = TypeVar("Attempt")
 
-_LOOSEST = 3e-2
+_LOOSEST = 0.1
 _FINEST = 2e-15
 _TIGHTENING = 30
+
+
+def first_tolerance(tolerance: float) -> float:
+    """The estimate of a step's error is cautious, so the first solution is looser than the goal."""
+    return min(max(30 * tolerance, _FINEST * _TIGHTENING), 3e-3)
 
 
 def refine(
     attempt: Callable[[float], Attempt | None],
     distance: Callable[[Attempt, Attempt], float],
     tolerance: float,
-    first: float,
 ) -> tuple[Attempt, float] | None:
     """The best solution and a bound on its error, or None if no two could be had.
 
@@ -24,10 +28,8 @@ def refine(
     Args:
         attempt: Solves with a given error in each step, or gives None if that is too much work.
         distance: Takes the finer solution first.
-        first: The error in each step with which to start.
     """
-    local = min(max(first, _FINEST * _TIGHTENING), _LOOSEST / _TIGHTENING)
-    affordable = True
+    local, affordable = first_tolerance(tolerance), True
     while (coarse := attempt(local)) is None:
         affordable = False
         if (local := local * _TIGHTENING**2) > _LOOSEST:

@@ -10,7 +10,7 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.numerics import lanes
-from sojourn.numerics.compiled import numeric_kernel
+from sojourn.numerics.compiled import inner_kernel, numeric_kernel
 from sojourn.numerics.lanes import Lanes
 from sojourn.numerics.measure import COEFFICIENTS, DAMPING, HEAD, LEFT, RIGHT, WEIGHTS, Layout
 from sojourn.numerics.polynomials import GAUSS_NODES, GAUSS_WEIGHTS, NODES
@@ -22,7 +22,7 @@ _FRACTIONS = (GAUSS_NODES + 1) / 2
 _SHARES = GAUSS_WEIGHTS / 2
 
 
-@numeric_kernel
+@inner_kernel
 def moments(
     table: Floats, layout: Layout, t: float, side: float, start: float, end: float
 ) -> Lanes:
@@ -61,7 +61,7 @@ def moments(
     return sums
 
 
-@numeric_kernel
+@inner_kernel
 def _count_ending_by(table: Floats, first: int, count: int, age: float) -> int:
     low = first
     while count > 0:
@@ -72,26 +72,26 @@ def _count_ending_by(table: Floats, first: int, count: int, age: float) -> int:
     return low - first
 
 
-@numeric_kernel
+@inner_kernel
 def _power_sums(ages: Lanes, weights: Lanes, origin: float, stretch: float) -> Lanes:
     return lanes.power_sums(lanes.clip((origin - ages) * stretch - 1.0, -1.0, 1.0), weights)
 
 
-@numeric_kernel
+@inner_kernel
 def _in_panel(table: Floats, leaf: int, row: int, offsets: Lanes) -> Lanes:
     width = table[leaf, HEAD, RIGHT] - table[leaf, HEAD, LEFT]
     x = lanes.clip(offsets * (2 / width) - 1.0, -1.0, 1.0)
     return lanes.polynomial(table, 3 * leaf + row, x)
 
 
-@numeric_kernel
+@inner_kernel
 def _part_of_panel(table: Floats, leaf: int, young: float, old: float) -> tuple[Lanes, Lanes]:
     into = (old - young) * lanes.load(_FRACTIONS, 0)
     density = _in_panel(table, leaf, COEFFICIENTS, (young - table[leaf, HEAD, LEFT]) + into)
     return young + into, density * ((old - young) * lanes.load(_SHARES, 0))
 
 
-@numeric_kernel
+@inner_kernel
 def _whole_leaves(
     table: Floats, root: int, leaves: int, first: int, last: int, origin: float, stretch: float
 ) -> Lanes:
@@ -111,7 +111,7 @@ def _whole_leaves(
     return sums
 
 
-@numeric_kernel
+@inner_kernel
 def _faded(
     table: Floats,
     leaf: int,
@@ -141,7 +141,7 @@ def _faded(
     return sums
 
 
-@numeric_kernel
+@inner_kernel
 def density(table: Floats, layout: Layout, t: float, side: float, source_time: float) -> float:
     """The density at the age t − `source_time`."""
     root, atoms, panels, fading = layout
@@ -163,7 +163,7 @@ def density(table: Floats, layout: Layout, t: float, side: float, source_time: f
     return value * math.exp(-lanes.largest(_in_panel(table, leaf, DAMPING, into) + faded))
 
 
-@numeric_kernel
+@inner_kernel
 def impulse_response(
     table: Floats, layout: Layout, impulses: Floats, t: float, side: float
 ) -> float:
@@ -185,7 +185,7 @@ def impulse_responses(table: Floats, layout: Layout, impulses: Floats, times: Fl
     return heights
 
 
-@numeric_kernel
+@inner_kernel
 def step_at(edges: Floats, steps: int, t: float) -> int:
     """The last of the first `steps` steps to start by `t`, or −1."""
     low, count = 0, steps
@@ -196,7 +196,7 @@ def step_at(edges: Floats, steps: int, t: float) -> int:
     return low - 1
 
 
-@numeric_kernel
+@inner_kernel
 def earlier_step(table: Floats, layout: Layout, t: float, edges: Floats, step: int) -> int:
     """The latest step before `step` that may reach time t through the measure, or −1."""
     root, atoms, panels, _ = layout
@@ -236,7 +236,7 @@ def convolve(
     return out
 
 
-@numeric_kernel
+@inner_kernel
 def convolved_at(
     table: Floats, layout: Layout, edges: Floats, coefficients: Floats, source: int, t: float
 ) -> float:
@@ -249,7 +249,7 @@ def convolved_at(
     return lanes.total(products)
 
 
-@numeric_kernel
+@inner_kernel
 def value_at(edges: Floats, coefficients: Floats, source: int, t: float) -> float:
     step = max(step_at(edges, edges.size - 1, t * (1 + FUZZ)), 0)
     x = min(max(2 * (t - edges[step]) / (edges[step + 1] - edges[step]) - 1, -1.0), 1.0)

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sojourn.arrays import Floats
-from sojourn.numerics.compiled import numeric_kernel
+from sojourn.numerics.compiled import inner_kernel
 from sojourn.numerics.convolution import step_at
 from sojourn.numerics.measure import Measure
 
@@ -35,7 +35,7 @@ def echoes_of(kernels: Iterable[Measure]) -> Floats:
     return np.ascontiguousarray(echoes[:, echoes[0].argsort()])
 
 
-@numeric_kernel
+@inner_kernel
 def strongest_kink(
     echoes: Floats, edges: Floats, strengths: Floats, steps: int, low: float, high: float
 ) -> tuple[float, float]:

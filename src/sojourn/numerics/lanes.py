@@ -145,6 +145,17 @@ def store(builder: Any, array: Any, row: Any, values: Any) -> None:
         builder.store(vector, address, align=8)
 
 
+@_operation(types.void)
+def prefetch(builder: Any, array: Any, row: Any) -> None:
+    """Start bringing a row into the cache, to be written."""
+    signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], signature)
+    for address in _addresses(builder, array, row)[::2]:
+        builder.call(
+            function, [builder.bitcast(address, cgutils.voidptr_t), *map(_INDEX, (1, 3, 1))]
+        )
+
+
 @_operation(types.float64)
 def total(builder: Any, values: Any) -> Any:
     return _reduce(builder, _add, values)

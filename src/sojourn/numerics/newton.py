@@ -4,7 +4,7 @@ import numpy as np
 
 from sojourn.arrays import Floats, Integers
 from sojourn.numerics import lanes
-from sojourn.numerics.compiled import call, numeric_kernel
+from sojourn.numerics.compiled import call, inner_kernel
 from sojourn.numerics.polynomials import NODES
 
 #: With more unknowns than this, factorising costs more than iterating without a Jacobian.
@@ -15,7 +15,7 @@ KNOWN, UNKNOWNS, SOURCES, _TRIAL, _UPDATE = range(5)
 PLANES = 5
 
 
-@numeric_kernel
+@inner_kernel
 def sweep(response: Floats, weights: Floats, kernel_of: Integers, work: Floats) -> None:
     """One round of fixed-point iteration."""
     for unknown in range(kernel_of.size):
@@ -26,7 +26,7 @@ def sweep(response: Floats, weights: Floats, kernel_of: Integers, work: Floats) 
     call(response, work[UNKNOWNS], work[SOURCES])
 
 
-@numeric_kernel
+@inner_kernel
 def converge(
     response: Floats,
     weights: Floats,
@@ -55,7 +55,7 @@ def converge(
             residual = lanes.load(known, unknown) + driven - lanes.load(unknowns, unknown)
             lanes.store(update, unknown, residual)
         if newton:
-            _back_substitute(factors[0], factors[1], pivots, update.reshape(-1))
+            _back_substitute(factors[0], factors[1], pivots, update)
         for unknown in range(count):
             lanes.store(
                 unknowns, unknown, lanes.load(unknowns, unknown) + lanes.load(update, unknown)
@@ -79,7 +79,7 @@ def converge(
     return False, rounds
 
 
-@numeric_kernel
+@inner_kernel
 def _linearise(
     response: Floats,
     weights: Floats,
@@ -105,7 +105,7 @@ def _linearise(
         matrix[diagonal, diagonal] += 1.0
 
 
-@numeric_kernel
+@inner_kernel
 def _factorise(multipliers: Floats, columns: Floats, pivots: Integers) -> None:
     """Gauss–Jordan elimination with partial pivoting, on a matrix that is stored by columns."""
     size = len(columns)
@@ -129,7 +129,7 @@ def _factorise(multipliers: Floats, columns: Floats, pivots: Integers) -> None:
             _eliminate(multipliers, column, columns, other * blocks, columns[other, column])
 
 
-@numeric_kernel
+@inner_kernel
 def _eliminate(multipliers: Floats, column: int, target: Floats, row: int, amount: float) -> None:
     blocks = len(multipliers) // NODES
     for block in range(blocks):
@@ -137,14 +137,11 @@ def _eliminate(multipliers: Floats, column: int, target: Floats, row: int, amoun
         lanes.store(target, row + block, lanes.load(target, row + block) - taken)
 
 
-@numeric_kernel
-def _back_substitute(
-    multipliers: Floats, columns: Floats, pivots: Integers, vector: Floats
-) -> None:
+@inner_kernel
+def _back_substitute(multipliers: Floats, columns: Floats, pivots: Integers, rows: Floats) -> None:
     for column in range(len(columns)):
-        pivot = pivots[column]
-        if pivot != column:
-            vector[pivot], vector[column] = vector[column], vector[pivot]
-        _eliminate(multipliers, column, vector, 0, vector[column])
+        here, pivot = divmod(column, NODES), divmod(pivots[column], NODES)
+        rows[pivot], rows[here] = rows[here], rows[pivot]
+        _eliminate(multipliers, column, rows, 0, rows[here])
     for column in range(len(columns)):
-        vector[column] *= columns[column, column]
+        rows[divmod(column, NODES)] *= columns[column, column]

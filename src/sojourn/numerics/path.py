@@ -8,6 +8,7 @@ from sojourn.arrays import Floats
 from sojourn.numerics.compiled import numeric_kernel
 from sojourn.numerics.convolution import convolve, convolved_at, evaluate, value_at
 from sojourn.numerics.measure import Layout, Measure
+from sojourn.numerics.polynomials import LEGENDRE_TO_POWERS, STEP_TO_LEGENDRE, TAIL
 
 #: The first of some adjacent sources, and the one after the last.
 Rows = tuple[int, int]
@@ -38,9 +39,11 @@ class Path(NamedTuple):
         lowered = np.roll(self.coefficients * np.arange(self.coefficients.shape[2]), -1, axis=2)
         return Path(self.edges, lowered * (2 / np.diff(self.edges))[:, None, None])
 
-    def distance(self, coarser: "Path", rows: Rows) -> float:
-        """The largest difference in those sources, from samples within every step."""
-        return _distance(self.edges, self.coefficients, coarser.edges, coarser.coefficients, rows)
+    def distance(self, coarser: "Path", rows: Rows, end: float) -> float:
+        """The largest difference in those sources up to `end`, from samples within every step."""
+        return _distance(
+            self.edges, self.coefficients, coarser.edges, coarser.coefficients, rows, end
+        )
 
     def highest(self, source: int, kernel: Measure, less: int, end: float) -> tuple[float, float]:
         """Where up to `end` one source, less another one convolved, is highest, and how high."""
@@ -49,9 +52,21 @@ class Path(NamedTuple):
         )
 
 
+def fitted(values: Floats) -> Floats:
+    """The coefficients of the polynomials through values at a step's nodes."""
+    coefficients = (values - values[..., :1]) @ STEP_TO_LEGENDRE @ LEGENDRE_TO_POWERS
+    coefficients[..., 0] += values[..., 0]
+    return coefficients
+
+
+def tail(values: Floats) -> float:
+    """The estimate of that fit's error."""
+    return float(np.abs((values - values[0]) @ STEP_TO_LEGENDRE) @ TAIL)
+
+
 @numeric_kernel
 def _distance(
-    edges: Floats, coefficients: Floats, other_edges: Floats, others: Floats, rows: Rows
+    edges: Floats, coefficients: Floats, other_edges: Floats, others: Floats, rows: Rows, end: float
 ) -> float:
     distance = 0.0
     for step in range(len(coefficients)):
@@ -59,7 +74,7 @@ def _distance(
         if length < 1e-8 * start:  # these close in on a jump, which the other may place beside them
             continue
         for share in (0.01, 0.23, 0.52, 0.79, 0.99):
-            t = start + share * length
+            t = min(start + share * length, end)
             for source in range(rows[0], rows[1]):
                 here = value_at(edges, coefficients, source, t)
                 gap = abs(here - value_at(other_edges, others, source, t))

@@ -55,3 +55,5 @@ LEGENDRE_TO_WEIGHTS = np.ascontiguousarray(STEP_TO_LEGENDRE.T)
 RUNNING_INTEGRAL = _running_integral(STEP_NODES)
 #: Picks the last two Legendre coefficients, whose size is the estimate of a fit's error.
 TAIL = np.append(np.zeros(NODES - 2), [1.0, 1.0])
+#: The mean of each power of x.
+MEANS = np.array([(power + 1) % 2 / (power + 1) for power in range(NODES)])

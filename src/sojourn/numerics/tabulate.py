@@ -7,7 +7,7 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.numerics import lanes
-from sojourn.numerics.compiled import numeric_kernel
+from sojourn.numerics.compiled import inner_kernel, numeric_kernel
 from sojourn.numerics.polynomials import GAUSS_NODES, GAUSS_TO_LEGENDRE, GAUSS_WEIGHTS, NODES, TAIL
 
 Function = Callable[[Floats], Floats]
@@ -69,7 +69,7 @@ def tabulate(
     return Panels(np.concatenate([k[0] for k in kept]), np.concatenate([k[1] for k in kept]), error)
 
 
-@numeric_kernel
+@inner_kernel
 def _is_narrow(left: float, right: float) -> bool:
     return right - left < _NARROW * right or right <= _SMALLEST
 

@@ -15,16 +15,14 @@ import numpy as np
 
 from sojourn.arrays import Floats, Integers
 from sojourn.numerics import collocation
-from sojourn.numerics.collocation import EDGES, EFFORT, STEPS, STRENGTHS, UNRESOLVED
 from sojourn.numerics.kinks import echoes_of
 from sojourn.numerics.measure import Measure
-from sojourn.numerics.path import Path
 from sojourn.numerics.polynomials import NODES
+from sojourn.numerics.marching import March
+from sojourn.numerics.stepping import EFFORT
 
-# Effort is counted in integrals over one step, of some 50 ns each. Between pieces of this much,
-# Python gets to see Ctrl-C.
+# Between pieces of this much effort, Python gets to see Ctrl-C.
 _PIECE = 2e6
-_BUDGET = 2e8
 _NO_TABLE = np.zeros((0, 3, NODES))
 _NO_IMPULSES = np.zeros((0, 2))
 
@@ -94,18 +92,21 @@ class System:
         self.memory[collocation.SCALE] = max(floor, 1e-250)
         self.memory[collocation.IS_RATE] = rates
         self.memory[collocation.LAST_SOURCE] = guess
-        first = 0
+        first, self.has_atoms = 0, False
         for block in stages[0].blocks:
             if isinstance(block, Integral):
                 end = first + len(block.start)
                 self.memory[collocation.LAST_UNKNOWN, first:end] = block.start
             else:
                 end = first + block.unknowns
+                self.has_atoms |= block.kernel.atoms[0].size > 0
                 if block.impulses:
                     self.memory[collocation.IMPULSE, first:end] = block.impulses.sizes
             first = end
 
-    @property
+    def march(self, tolerance: float) -> March:
+        return _Collocation(self, tolerance)
+
     def memory_span(self) -> float:
         """How long an effect can take to pass through every kernel of the last stage."""
         blocks = self.stages[-1].blocks
@@ -132,35 +133,18 @@ def _pack(blocks: Sequence[Block]) -> tuple[Floats, Integers, Floats, Floats]:
     return table, np.array(rows, dtype=np.int64), impulses, echoes_of(kernels)
 
 
-class March:
-    """One solution of a system, with about that relative error in each step."""
-
+class _Collocation(March):
     def __init__(self, system: System, tolerance: float) -> None:
-        self.system, self.tolerance = system, tolerance
-        self.memory = system.memory.copy()
-        # A first step that depends on the tolerance keeps any two solutions on different meshes.
-        self.state = np.array([0.0, system.first_step * tolerance**0.1, 0.0, 0.0])
-        self.mesh = np.zeros((2, 65))
-        self.coefficients = np.empty((64, self.memory.shape[1], NODES))
-        self.steps = 0
+        self.system, self.memory = system, system.memory.copy()
+        starts = [stage.start for stage in system.stages]
+        super().__init__(
+            starts, self.memory.shape[1], system.first_step, tolerance, system.has_atoms
+        )
 
-    def to(self, end: float) -> Path | None:
-        """The solution as far as `end` at least, or None if that takes too much effort."""
-        system, state = self.system, self.state
-        stops = [*(stage.start for stage in system.stages[1:]), np.inf]
-        for stage, packed, stop in zip(system.stages, system.packed, stops, strict=True):
-            while (now := self.mesh[EDGES, self.steps]) < min(stop, end):
-                if now == stage.start:
-                    self.mesh[STRENGTHS, self.steps] = 1.0
-                if self.steps == len(self.coefficients):
-                    self.mesh = np.concatenate((self.mesh, np.zeros((2, self.steps))), axis=1)
-                    self.coefficients = np.concatenate((self.coefficients, self.coefficients))
-                collocation.march(
-                    system.response, *packed, stage.forgetting, self.memory, state, self.mesh,
-                    self.coefficients, min(stop, end), self.tolerance, state[EFFORT] + _PIECE,
-                )  # fmt: skip
-                self.steps = int(state[STEPS])
-                if state[UNRESOLVED] == np.inf or state[EFFORT] > _BUDGET:
-                    return None
-        edges = self.mesh[EDGES, : self.steps + 1]
-        return Path(edges, self.coefficients[: self.steps], float(state[UNRESOLVED]))
+    def advance(self, stage: int, end: float, limit: float) -> None:
+        system = self.system
+        collocation.march(
+            system.response, *system.packed[stage], system.stages[stage].forgetting, self.memory,
+            self.state, self.mesh, self.coefficients, end, limit, self.tolerance,
+            self.state[EFFORT] + _PIECE,
+        )  # fmt: skip

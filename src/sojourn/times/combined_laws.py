@@ -1,4 +1,4 @@
-"""Laws made from other laws: one put off by a delay, and a mixture of several."""
+"""Laws made from other laws: one put off by a delay, one hastened, and a mixture of several."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from sojourn.arrays import Floats
-from sojourn.times.law import Law
+from sojourn.times.law import Law, log
 
 
 class Delayed(Law):
@@ -58,6 +58,38 @@ class Delayed(Law):
 
     def landmarks(self) -> Floats:
         return np.append(self.law.landmarks() + self.delay, self.delay)
+
+
+class Hastened(Law):
+    """A law without atoms, with its hazard multiplied by `factor`, which is above 0."""
+
+    def __init__(self, law: Law, factor: float) -> None:
+        self.law, self.factor = law, factor
+        self.breaks, self.has_density, self.opaque = law.breaks, law.has_density, law.opaque
+        self.never = law.never**factor
+
+    @property
+    def tail_rate(self) -> float:
+        return self.law.tail_rate * (1.0 if self.law.never else self.factor)
+
+    @property
+    def end(self) -> float:
+        return self.law.end
+
+    def cumulative_hazard(self, ages: Floats) -> Floats:
+        return self.factor * self.law.cumulative_hazard(ages)
+
+    def hazard(self, ages: Floats) -> Floats:
+        return self.factor * self.law.hazard(ages)
+
+    def log_pdf(self, ages: Floats) -> Floats:
+        return log(self.hazard(ages)) - self.cumulative_hazard(ages)
+
+    def age_at(self, hazards: Floats) -> Floats:
+        return self.law.age_at(hazards / self.factor)
+
+    def landmarks(self) -> Floats:
+        return np.concatenate((self.law.landmarks(), super().landmarks()))
 
 
 class Mixture(Law):

@@ -28,8 +28,10 @@ class Law(ABC):
     never: float = 0.0
 
     @property
-    @abstractmethod
-    def mean(self) -> float: ...
+    def mean(self) -> float:
+        """By quadrature over the cumulative hazard, for a law that has no formula."""
+        hazards, weights = np.polynomial.laguerre.laggauss(80)
+        return math.inf if self.never else float(self.age_at(hazards) @ weights)
 
     @abstractmethod
     def cumulative_hazard(self, ages: Floats) -> Floats:
