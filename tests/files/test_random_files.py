@@ -8,12 +8,15 @@ import lzma
 import random
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 from saving import INPUTS, edges
 
 import sojourn as sj
 from sojourn.files.columns import read_degree_table, read_matrix, read_samples, read_sizes
+from sojourn.networks.adjacency import from_edges
+from sojourn.networks.graph import adjacency_of
 
 WORDS = [
     "Zoë",
@@ -89,6 +92,18 @@ def test_random_dialects_come_back_equal(seed):
     for _ in range(150):
         content, options, expected = random_file(rng)
         assert edges(sj.read_network(io.BytesIO(content), **options)) == expected, content
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_records_merge_as_they_do_in_the_compiled_code(weighted):
+    rng = np.random.default_rng(0)
+    sources, targets, weights = *rng.integers(60, size=(2, 3000)), rng.random(3000)
+    log = pd.DataFrame({"time": 0, "i": sources, "j": targets, "w": weights})
+    found = adjacency_of(sj.read_network(log, weight="w" if weighted else None))
+    expected = from_edges(60, sources, targets, weights if weighted else None)
+    for ours, theirs in list(zip(found, expected, strict=True))[: 2 + weighted]:
+        assert (ours.dtype, ours.flags.c_contiguous) == (theirs.dtype, True)
+        np.testing.assert_allclose(ours, theirs, rtol=1e-14)
 
 
 def damaged(rng, content):

@@ -69,6 +69,19 @@ def test_a_graph_pickles(name):
     assert (edges(copy), copy.labels, copy.notice) == (edges(graph), graph.labels, graph.notice)
 
 
+def test_degrees():
+    graph = sj.read_network(INPUTS / "with-isolate.graphml")
+    assert graph.degrees() == sj.degrees.table({0: 1, 1: 1, 2: 5, 3: 1})
+    assert graph.degrees(correlated=True).neighbours.sum(axis=1)[-3:] == pytest.approx(1)
+
+
+def test_the_command_prints_the_notice(cli):
+    disease = "--transmission", "exponential(rate=1)", "--recovery", "fixed(1)"
+    run = cli("analyze", "--network", INPUTS / "contact-log.csv", *disease)
+    assert run.code == 0
+    assert "7 people, 7 edges; columns 'i' and 'j'; a log of 10 records" in run.err
+
+
 def test_people_are_found_as_they_are_written():
     graph = sj.read_network(INPUTS / "clean.csv")
     found = find_people(graph, "infected", [7, "007", "NA", "Zoe\u0308"])
@@ -84,7 +97,7 @@ def test_people_are_found_as_they_are_written():
 def test_a_path_or_a_text_form_is_a_network():
     assert as_network(str(INPUTS / "clean.csv")).n_edges == 7
     assert as_network("poisson(mean=6)") == sj.degrees.poisson(mean=6)
-    with pytest.raises(sj.InputError, match="Did you mean 'clean.csv'"):
+    with pytest.raises(sj.InputError, match=r"Did you mean 'clean\.csv'"):
         as_network(str(INPUTS / "claen.csv"))
     with pytest.raises(sj.InputError, match="read from a file"):
         as_network("poisson(mean=6)", weight="count")

@@ -15,6 +15,8 @@ from sojourn.arrays import Flags, Integers
 
 Cells = Any
 
+# Arrow's own pool holds on to what is freed, where NumPy cannot use it.
+_POOL = pa.system_memory_pool()
 _MOST_DIGITS = 18
 _ZERO, _NINE = b"09"
 
@@ -61,17 +63,21 @@ def compact(text: Any) -> Cells:
         return text
     if ((content[offsets[:-1]] == _ZERO) & (sizes > 1)).any():
         return text
-    return to_numpy(text.cast(pa.int32() if longest < 10 else pa.int64()))
+    return to_numpy(pc.cast(text, pa.int32() if longest < 10 else pa.int64(), memory_pool=_POOL))
 
 
 def pick(cells: Cells, positions: Integers) -> Cells:
-    return cells[positions] if are_whole(cells) else cells.take(_to_arrow(positions))
+    return (
+        cells[positions]
+        if are_whole(cells)
+        else pc.take(cells, _to_arrow(positions), memory_pool=_POOL)
+    )
 
 
 def join(parts: Sequence[Cells]) -> Cells:
     if all(map(are_whole, parts)):
         return np.concatenate([np.zeros(0, dtype=np.int32), *parts])
-    return pa.concat_arrays([as_text(part) for part in parts])
+    return pa.concat_arrays([as_text(part) for part in parts], _POOL)
 
 
 def are_empty(cells: Cells) -> Flags:
@@ -127,7 +133,7 @@ def encode(*columns: Cells) -> tuple[Cells, list[Integers]]:
 
 
 def _hashed(columns: list[Any]) -> tuple[Any, list[Integers]]:
-    chunks = pa.chunked_array(columns).dictionary_encode().chunks
+    chunks = pc.dictionary_encode(pa.chunked_array(columns), memory_pool=_POOL).chunks
     codes = iter(to_numpy(chunk.indices) for chunk in chunks)
     distinct = chunks[-1].dictionary if chunks else columns[0]
     return distinct, [next(codes) if len(column) else np.zeros(0, np.int32) for column in columns]

@@ -9,6 +9,7 @@ import numpy as np
 from sojourn.arrays import Floats
 from sojourn.errors import InputError, brief
 from sojourn.files import cells
+from sojourn.files.header import is_date
 from sojourn.files.numbers import is_number, require_non_negative
 from sojourn.files.rows import counted
 from sojourn.files.source import FilePath, load
@@ -115,7 +116,8 @@ def _amounts(table: Table, position: int, what: str, *, whole: bool = False) -> 
 
 
 def _holds_numbers(table: Table, position: int) -> bool:
-    return any(map(is_number, cells.to_list(table.column(position)[:200])))
+    sample = cells.to_list(table.column(position)[:200])
+    return any(is_number(cell) and not is_date(cell) for cell in sample)
 
 
 def _sample_column(table: Table) -> int:
@@ -137,7 +139,8 @@ def _sample_column(table: Table) -> int:
 def _has_pandas_header(table: Table) -> bool:
     """pandas writes every float with a point, so a bare 0 above them is not one of them."""
     column = table.column(0)
-    return table.size > 1 and str(column[0]) == "0" and cells.matching(column[1:], r".*\..*").all()
+    floats = table.size > 1 and bool(cells.matching(column[1:], r".*\..*").all())
+    return floats and str(column[0]) == "0"
 
 
 def _degree_columns(table: Table) -> tuple[int, int | None]:

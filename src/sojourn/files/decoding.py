@@ -30,6 +30,7 @@ _NOT_WESTERN = re.compile(
 _DECLARED_ENCODING = re.compile(
     rb"""<\?xml[^>]{0,100}encoding=["']((?:iso|windows|cp|shift|euc|gb|big|koi)[\w-]+)""", re.I
 )
+_UTF8_ACCENT = re.compile(rb"\xc3[\xa0-\xbc]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _OTHER_KINDS = {
     b"\x80": "a Python pickle, which is never opened",
@@ -154,10 +155,11 @@ def _guess_code_page(content: bytes, name: str) -> str:
     western = not _NOT_WESTERN.search(sample.decode("cp1252", "replace"))
     valid = sum(_is_utf8(line[0]) for line in found)
     # In a file joined from two encodings, one name would become two people.
-    if valid > (0 if western else len(found) / 4):
+    accents, foreign = len(_UTF8_ACCENT.findall(sample)), sum(byte > 127 for byte in sample)
+    if valid > (0 if western else len(found) / 4) or accents > max(foreign / 3, 1):
         bad = next(line for line in _FOREIGN_LINE.finditer(content) if not _is_utf8(line[0]))
         raise InputError(
-            f"{name}: line {_line_at(content, bad.start())} is not UTF-8, though other lines are. "
+            f"{name}: line {_line_at(content, bad.start())} is not UTF-8, though the rest is. "
             "Retype that line, and save the file as UTF-8."
         )
     if western:

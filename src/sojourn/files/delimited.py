@@ -6,6 +6,7 @@ line numbers. So NumPy finds the cells, a block at a time, and Arrow holds and c
 
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,8 +24,9 @@ _NEWLINE = ord("\n")
 
 _LINE = re.compile(rb"[^\n]+")
 _EXCEL_HINT = re.compile(rb'"?sep=([^\n])"?[,;]*(?=\n)', re.IGNORECASE)
-_REMARK = re.compile(rb"(?<=[0-9])[ \t]+# [^\n\"]*$", re.MULTILINE)
-_SPACED_REMARK = re.compile(rb"[ \t]# [^\n\"]*$", re.MULTILINE)
+_REMARK = re.compile(rb"(?<=[0-9])[ \t]+# [^\n\"]{0,500}+$", re.MULTILINE)
+_SPACED_REMARK = re.compile(rb"[ \t]# [^\n\"]{0,500}+$", re.MULTILINE)
+_KEPT_AS_TEXT = re.compile(rb'(?<![^,;\t\n])=("[0-9]+")')  # how exports shield 007 from Excel
 _LONG_ATTRIBUTES = re.compile(rb"[ \t]\{['\"]")
 
 
@@ -41,18 +43,23 @@ def read_delimited(source: Source, *, one_column: bool = False, delimiter: str =
 
     line, skipped = 1, -len(comments)
     for piece in _pieces(content):
-        if b"#" in piece or b"%" in piece:
+        if b"#" in piece or b"%" in piece or b"`" in piece:
             _refuse_rows_like_comments(rows, piece, line, comment, sample, -skipped)
             piece, count = comment.subn(b"", piece)
             piece = (_SPACED_REMARK if rows.delimiter == " " else _REMARK).sub(b"", piece)
             skipped += count
-        block = _split(piece, rows, line)
+        block = _split(piece if piece.isascii() else _as_it_looks(piece), rows, line)
         if block.widths.size:
             rows.blocks.append(block)
         line += piece.count(b"\n")
     if skipped > 0:
         rows.notes.append(f"{counted(skipped, 'comment line')} among the rows skipped")
     return rows
+
+
+def _as_it_looks(piece: bytes) -> bytes:
+    """An accent stored apart from its letter, or an invisible space, makes no second person."""
+    return unicodedata.normalize("NFC", piece.decode().replace("\u200b", "")).encode()
 
 
 def _comment_pattern(content: bytes) -> re.Pattern[bytes]:
@@ -67,7 +74,9 @@ def _comment_pattern(content: bytes) -> re.Pattern[bytes]:
         )
         marks.append(mark + (rb"(?=[\s#%]|$)" if starts_labels else b""))
     # A spreadsheet puts quotes around a comment that holds its delimiter.
-    return re.compile(rb'^[ \t]*(?:%s|%s|"# [^"\n]*"[,;\t]*$)[^\n]*' % tuple(marks), re.MULTILINE)
+    return re.compile(
+        rb'^[ \t]*(?:%s|%s|```|"# [^"\n]*"[,;\t]*$)[^\n]*' % tuple(marks), re.MULTILINE
+    )
 
 
 def _opening(content: bytes, comment: re.Pattern[bytes]) -> tuple[list[str], list[str]]:
@@ -121,6 +130,10 @@ def _pieces(content: bytes) -> Iterator[bytes]:
 
 def _split(piece: bytes, rows: Rows, line: int) -> Block:
     spaced = rows.delimiter == " "
+    if rows.delimiter == "\n":  # pandas writes a gap in a lone column so, to tell it from no row
+        piece = re.sub(rb'(?m)^""$', b"NaN", piece)
+    if b'="' in piece:
+        piece = _KEPT_AS_TEXT.sub(rb"\1", piece)
     if spaced and b"{" in piece and _LONG_ATTRIBUTES.search(piece):
         return _split_slowly(piece, rows, line)
     plain = piece.replace(b"\t", b" ") if spaced else piece

@@ -9,7 +9,8 @@ from sojourn.files.numbers import is_number
 
 _DELIMITERS = "\t;,|"
 _QUOTED = re.compile(r'"[^"]*"')
-_ATTRIBUTES = re.compile(r"\{['\"].*\}\s*$|\{\}\s*$")
+_DICTIONARY = r"\{(?:[^\n{}]++|\{[^\n{}]*+\})*+\}"
+_ATTRIBUTES = re.compile(_DICTIONARY + r"\s*$")
 _BARE_TAB = re.compile(r"[^,;|\s] *\t\s*[^,;|\s]")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?%?")
 
@@ -98,6 +99,6 @@ def split_quoted(text: str, delimiter: str) -> Iterator[tuple[int, list[str] | N
 def _cell_pattern(delimiter: str) -> re.Pattern[str]:
     quoted = r'"((?:[^"]++|"")*+)"'
     if delimiter == " ":
-        return re.compile(rf"[ \t]*+(?:{quoted}|(\{{[^\n]*\}}|[^ \t\n]*+))([ \t\n])")
+        return re.compile(rf"[ \t]*+(?:{quoted}|({_DICTIONARY}|[^ \t\n]*+))([ \t\n])")
     mark, pad = re.escape(delimiter), " *+" if delimiter == "\t" else r"[ \t]*+"
     return re.compile(rf"(?:{pad}{quoted}{pad}|([^{mark}\n]*+))([{mark}\n])")

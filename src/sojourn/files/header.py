@@ -14,6 +14,8 @@ MAX_TITLE_ROWS = 30
 Knows = Callable[[list[str], list[list[str]]], bool]
 
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([T ].*)?|\d{1,2}:\d\d(:[\d.]+)?")
+_BAD_VALUE = re.compile(r"(^|\s)[\d.,]+$|^(inf|infinity|unknown|missing)$", re.IGNORECASE)
+_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average|median):?", re.IGNORECASE)
 _AUTOMATIC = re.compile(r"(v|x|var|col|column|field|unnamed:|\.\.\.)?[ _.]?\d+|", re.IGNORECASE)
 
 
@@ -37,9 +39,13 @@ def find_layout(rows: Rows, knows: Knows) -> Layout:
             return _headed(head, at)
         if all(is_value(cell) for cell in row if cell) and len(row) == _usual_width(head[at:]):
             break
-    for at, row in enumerate(head[: min(MAX_TITLE_ROWS, len(head) - 1)]):
+    top = head[: min(MAX_TITLE_ROWS, len(head) - 1)]
+    for at, row in enumerate(top):
         if _heads_values(row, head[at + 1 :]) and not _holds_data(head[:at], head[at + 1 :]):
-            return _headed(head, at)
+            if len(row) == 2 and all(row) and rows.count(row[0]) != rows.count(row[1]):
+                break  # one of them comes again, as a label
+            under_its_like = at and len(top[at - 1]) == len(row) and lines[at - 1] + 1 == lines[at]
+            return _headed(head, at - bool(under_its_like and _BAD_VALUE.search(row[0])))
     titles = _titles_without_header(head, lines)
     width = _usual_width(head[titles:])
     if rows.delimiter != " " and head:
@@ -56,6 +62,10 @@ def words(name: str) -> list[str]:
 
 def is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
+
+
+def is_summary(cell: str) -> bool:
+    return _SUMMARY.fullmatch(cell) is not None
 
 
 def is_date(cell: str) -> bool:
@@ -106,14 +116,16 @@ def _heads_values(row: list[str], body: list[list[str]]) -> bool:
     shift = _lacks_index_name(row, body)
     if len(row) + shift < _usual_width(body) or len(row) + shift > max(map(len, body)) + 2:
         return False
-    if not any(map(is_value, body[0])) or _holds_data([row], [b for b in body if b != row], 0):
+    if not any(re.match(r"[-+.−]?\d", cell) for cell in body[0]):
+        return False
+    if _holds_data([row], [b for b in body if b != row], 0):
         return False
     if len(row) > max(map(len, body)) and all(map(is_value, body[0])):
         return False  # the words of a title
     for at, name in enumerate(row, shift):
         column = [other[at] for other in body if at < len(other) and not is_missing(other[at])]
         if column and not is_missing(name) and sum(map(is_value, column)) >= 0.75 * len(column):
-            return is_value(column[0])
+            return is_value(column[0]) or len(row) == 1
     return False
 
 

@@ -26,6 +26,10 @@ class Block(NamedTuple):
     def starts(self) -> Integers:
         return np.cumsum(self.widths) - self.widths
 
+    def line_numbers(self) -> Integers:
+        lines = self.lines
+        return np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
+
     def part(self, start: int, stop: int) -> "Block":
         first, last = int(self.widths[:start].sum()), int(self.widths[:stop].sum())
         rows = slice(start, stop)
@@ -91,7 +95,7 @@ class Rows:
 
     @property
     def lines(self) -> Integers:
-        return cells.join([np.asarray(block.lines, dtype=np.int64) for block in self.blocks])
+        return cells.join([block.line_numbers() for block in self.blocks])
 
     def line(self, row: int) -> int:
         return int(self.part(row, row + 1).blocks[0].lines[0])
@@ -135,7 +139,7 @@ class Rows:
                     kept[row] = cells.to_list(typed) != header
                 copies += int((~kept).sum())
                 text = cells.pick(block.cells, np.flatnonzero(np.repeat(kept, block.widths)))
-                block = make_block(text, block.widths[kept], np.asarray(block.lines)[kept])
+                block = make_block(text, block.widths[kept], block.line_numbers()[kept])
             blocks += [block] if block.widths.size else []
         notes = [f"{counted(copies, 'repeated header')} skipped"] if copies else []
         return replace(self, blocks=blocks, notes=self.notes + notes)

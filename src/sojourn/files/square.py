@@ -9,7 +9,7 @@ import numpy as np
 from sojourn.arrays import Floats
 from sojourn.errors import InputError, brief
 from sojourn.files import cells
-from sojourn.files.header import MAX_TITLE_ROWS, are_automatic
+from sojourn.files.header import MAX_TITLE_ROWS, are_automatic, is_summary
 from sojourn.files.numbers import is_missing, is_number, require_non_negative, to_numbers
 from sojourn.files.rows import Rows, block_from_lists, counted
 from sojourn.files.table import Table, plain_name
@@ -33,6 +33,9 @@ class Square:
 
     def read(self, *, blank: float | None = None) -> tuple[list[str] | None, Floats]:
         """The labels, and the numbers with their columns in the order of the rows."""
+        for labels in filter(None, (self.across, self.down)):
+            if is_summary(labels[-1]):
+                raise InputError(f"{self.body.name} ends with {labels[-1]!r}. Remove the totals.")
         if not self.is_square:
             raise InputError(
                 f"{self.body.name} has {counted(len(self.body), 'row')} and "
@@ -67,9 +70,10 @@ class Square:
                 raise InputError(f"{self.body.name} has {problem}; each needs its own.")
         if across is None or down is None:
             return across or down, order
-        if set(across) == set(down):
-            place = {label: at for at, label in enumerate(across)}
-            return down, [place[label] for label in down]
+        for written in (str, str.casefold):
+            place = {written(label): at for at, label in enumerate(across)}
+            if len(place) == len(down) and {*place} == {*map(written, down)}:
+                return down, [place[written(label)] for label in down]
         if are_automatic(across) or list(map(_as_r_name, down)) == across:
             return down, order
         if are_automatic(down):

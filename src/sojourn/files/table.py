@@ -15,13 +15,13 @@ from sojourn.errors import InputError, brief, suggest
 from sojourn.files import cells
 from sojourn.files.cells import Cells
 from sojourn.files.delimited import read_delimited
-from sojourn.files.header import MAX_TITLE_ROWS, Knows, find_layout, words
+from sojourn.files.header import MAX_TITLE_ROWS, Knows, find_layout, is_summary, words
 from sojourn.files.numbers import to_numbers
 from sojourn.files.rows import Rows, counted
 from sojourn.files.source import FilePath, Source, load, unpacked_limit
 from sojourn.files.workbooks import is_workbook, read_sheet
 
-_INDEX_NAMES = ([], ["unnamed", "0"], ["index"], ["index", "level", "0"], ["x"], ["1"], ["row"])
+_INDEX_NAMES = {"", "unnamed0", "index", "indexlevel0", "x", "1", "row"}
 
 
 @dataclass
@@ -38,6 +38,8 @@ class Table:
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
     advice_on_gaps: str = ""
+    #: Frees the cells. After it, only `refusal` and the names can be used.
+    release: Callable[[], None] = lambda: None
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.find_lines()[row]}"
@@ -113,7 +115,7 @@ class Table:
     def _is_index(self, position: int) -> bool:
         assert self.names is not None
         name = self.names[position]
-        if words(name) not in _INDEX_NAMES or name in ("x", "1"):
+        if plain_name(name) not in _INDEX_NAMES or name in ("x", "1"):
             return False
         column = self.column(position)
         return cells.are_whole(column) and (not name or len(cells.encode(column)[0]) == self.size)
@@ -134,7 +136,7 @@ def knows_names(vocabulary: Collection[str], *keys: Any) -> Knows:
     def knows(row: list[str], others: list[list[str]]) -> bool:
         if names:
             return all(any(same_name(cell, name) for cell in row) for name in names)
-        fits = not others or 0 <= len(others[-1]) - len(row) <= 1
+        fits = not others or abs(len(others[-1]) - len(row)) <= 1
         return fits and len(row) > 1 and any(plain_name(cell) in vocabulary for cell in row)
 
     return knows
@@ -163,11 +165,26 @@ def to_table(rows: Rows, knows: Knows, advice: str = "") -> Table:
     body.require_width(layout.width, advice)
     if layout.titles:
         body.notes.append(f"title down to {rows.unit} {rows.line(layout.titles - 1)} skipped")
+    _refuse_summary_row(body)
     column = functools.lru_cache(maxsize=4)(body.columns)
+
+    def release() -> None:
+        column.cache_clear()
+        rows.blocks.clear()
+        body.blocks = [block._replace(cells=None) for block in body.blocks]
+
     shape = layout.names, layout.width, len(body)
-    return Table(
-        rows.name, *shape, column, lambda: body.lines, rows.unit, rows.delimiter, body.notes
-    )
+    table = Table(rows.name, *shape, column, lambda: body.lines, rows.unit, rows.delimiter)
+    table.notes, table.release = body.notes, release
+    return table
+
+
+def _refuse_summary_row(body: Rows) -> None:
+    start = max(len(body) - 3, 1)
+    for at, row in enumerate(body.part(start).head(), start):
+        if is_summary(word := next(filter(None, row))) and body.count(word) == 1:
+            advice = "Remove it, or move it to the top if it is data."
+            raise body.refusal(at, f"starts with {word!r}, as if it sums up the others. {advice}")
 
 
 def typed_table(name: str, names: list[str], size: int, arrow: Callable[[int], Any]) -> Table:

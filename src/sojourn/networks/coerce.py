@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from sojourn.errors import InputError, brief, suggest
+from sojourn.networks import groups  # noqa: F401 (so that text forms can name its families)
 from sojourn.networks.distributions import FAMILIES, Population
 from sojourn.networks.graph import Graph
 

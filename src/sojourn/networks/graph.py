@@ -1,21 +1,26 @@
 """A contact network of known people."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sojourn.arrays import Integers
-from sojourn.networks.adjacency import Adjacency
-from sojourn.networks.distributions import sequence
+from sojourn.arrays import Floats, Integers
 from sojourn.networks.labels import positions
+
+# These load Numba, which reading a network does not need.
+if TYPE_CHECKING:
+    from sojourn.networks.adjacency import Adjacency
 
 
 class Graph:
     """A simple undirected network. Get one from `read_network` or `random_graph`."""
 
     def __init__(
-        self, adjacency: Adjacency, labels: Sequence[Any] | None = None, notice: str = ""
+        self,
+        adjacency: tuple[Integers, Integers, Floats | None],
+        labels: Sequence[Any] | None = None,
+        notice: str = "",
     ) -> None:
         self._adjacency = adjacency
         self._labels = range(self.n_nodes) if labels is None else labels
@@ -23,11 +28,11 @@ class Graph:
 
     @property
     def n_nodes(self) -> int:
-        return self._adjacency.offsets.size - 1
+        return self._adjacency[0].size - 1
 
     @property
     def n_edges(self) -> int:
-        return self._adjacency.neighbours.size // 2
+        return self._adjacency[1].size // 2
 
     @property
     def labels(self) -> Sequence[Any]:
@@ -47,8 +52,10 @@ class Graph:
         if correlated:
             from sojourn.networks.groups import CorrelatedDegrees
 
-            return CorrelatedDegrees.of(self._adjacency)
-        return sequence(np.diff(self._adjacency.offsets))
+            return CorrelatedDegrees.of(adjacency_of(self))
+        from sojourn.networks.distributions import sequence
+
+        return sequence(np.diff(self._adjacency[0]))
 
     def to_networkx(self) -> Any:
         """A `networkx.Graph` on the labels. Edges have a `weight` if weights were asked for."""
@@ -68,12 +75,14 @@ class Graph:
         return graph
 
     def __repr__(self) -> str:
-        edges = "edges" if self._adjacency.weights is None else "weighted edges"
+        edges = "edges" if self._adjacency[2] is None else "weighted edges"
         return f"Graph({self.n_nodes:,} people, {self.n_edges:,} {edges})"
 
 
-def adjacency_of(graph: Graph) -> Adjacency:
-    return graph._adjacency
+def adjacency_of(graph: Graph) -> "Adjacency":
+    from sojourn.networks.adjacency import Adjacency
+
+    return Adjacency(*graph._adjacency)
 
 
 def find_people(graph: Graph, name: str, labels: Iterable[Any]) -> Integers:

@@ -20,6 +20,8 @@ from sojourn.networks.formats.records import COUNT, Order, Records
 Columns = tuple[Any, Any] | None
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
+_BRACKETS = (r"[(\[][^)\]]*", r"[^(\[]*[)\]],?")
+_CODE = re.compile(r"[0-9@]")
 _DECLARED_PEOPLE = re.compile(r"\bNodes:\s*([0-9]{1,12})\b", re.IGNORECASE)
 
 
@@ -35,6 +37,10 @@ def from_rows(rows: Rows, columns: Columns, weight: Any) -> Records:
     records = from_table(table, columns, weight, two_sided=konect == "bip")
     if konect == "asym" and records.order == "unknown":
         records.order = "directed"
+    above = "".join(rows.comments[-1:])
+    like_row = re.match(r"[#%]\w", above) and len(above.split(rows.delimiter)) == table.width
+    if like_row and table.names is None:
+        records.notes.append(f"{brief(above)} taken as a comment")
     declared = _DECLARED_PEOPLE.search(" ".join(rows.comments[:20]))
     if declared and int(declared[1]) != len(records.labels):
         records.notes.append(f"its comments say {int(declared[1]):,} people")
@@ -55,6 +61,10 @@ def from_table(table: Table, columns: Columns, weight: Any, *, two_sided: bool =
                 f"has no {role} (column {table.title(at)}). Fill it in, or remove the row."
                 + table.advice_on_gaps,
             )
+    if all(
+        cells.matching(end[:20], shape).all() for end, shape in zip(pair, _BRACKETS, strict=True)
+    ):
+        raise table.refusal(0, "has brackets around its pair of people. Remove them throughout.")
     notes = [f"columns {table.title(ends.source)} and {table.title(ends.target)}"]
     notes[0] += "" if table.names else ", with no header"
     if ends.is_log:
@@ -63,6 +73,7 @@ def from_table(table: Table, columns: Columns, weight: Any, *, two_sided: bool =
         pair = [cells.replace(cells.as_text(pair[at]), "^", side) for at, side in enumerate("LR")]
         notes.append("the two sides labelled L1, L2, … and R1, R2, …")
     weights = _weights(table, ends, weight, position, notes)
+    table.release()
     labels, (sources, targets) = number_people(pair, [table.refusal] * 2, notes)
     order: Order = "unordered" if ends.is_log else "unknown"
     notes += table.notes
@@ -75,17 +86,24 @@ def knows_header(columns: Columns, rows: Rows | None = None) -> Knows:
         return knows_names((), *columns or ())
 
     def knows(row: list[str], others: list[list[str]]) -> bool:
-        if others and len(row) > max(map(len, others)) + 20:
+        spare = 0 if rows is not None and rows.delimiter == " " else 20  # for empty last columns
+        if others and len(row) > max(map(len, others)) + spare:
             return False
         if vocabulary.is_sure_header(row):
             return True
         names = [name for name in row if name]
         automatic = len(names) > 1 and are_automatic(row) and not any(map(is_number, names))
-        if any(map(is_number, names)) or not (automatic or vocabulary.could_be_header(row)):
+        lettered = _are_letters([names]) and not _are_letters(others) and len(names) > 1
+        likely = automatic or lettered or vocabulary.could_be_header(row)
+        if any(map(is_number, names)) or not likely:
             return False
         return rows is None or not (_recurs(names, others, rows) or _look_alike(names, others))
 
     return knows
+
+
+def _are_letters(rows: list[list[str]]) -> bool:
+    return all(len(cell) == 1 for row in rows for cell in row[:2])
 
 
 def _recurs(names: list[str], others: list[list[str]], rows: Rows) -> bool:
@@ -103,12 +121,14 @@ def _look_alike(names: list[str], others: list[list[str]]) -> bool:
 
 def _refuse_doubtful_first_row(rows: Rows, table: Table) -> None:
     """Words that never come again may be a header, and two numbers may be the network's size."""
-    first = [str(table.column(at)[0]) for at in range(min(table.width, 5))]
-    start = f"{table.name}: {table.place(0)} ({', '.join(map(brief, first))}) may be"
-    if table.width == 2 and all(cells.are_whole(table.column(at)) for at in (0, 1)):
+    first = [*rows.part(len(rows) - table.size).head(1)[0], ""][: min(table.width, 5)]
+    place = f"{rows.unit} {rows.line(len(rows) - table.size)}"
+    start = f"{table.name}: {place} ({', '.join(map(brief, first))}) may be"
+    sized = first[1:] == [str(table.size - 1)]
+    if sized and all(cells.are_whole(table.column(at)) for at in (0, 1)):
         people, edges = map(int, first)
         rest = table.column(0)[1:], table.column(1)[1:]
-        if edges == table.size - 1 > people >= max(map(np.max, rest)) >= people - 1:
+        if edges > people >= max(map(np.max, rest)) >= people - 1:
             raise InputError(
                 f"{start} the numbers of people and edges, or an edge. Start it with # if it is "
                 "not an edge, or pass columns=(0, 1) if it is."
@@ -116,8 +136,8 @@ def _refuse_doubtful_first_row(rows: Rows, table: Table) -> None:
     if table.width < 2 or not all(first) or any(map(is_number, first)):
         return
     others = [row for row in rows.head() if row != first]
-    letters = all(len(cell) == 1 for row in [first, *others] for cell in row[:2])
-    alike = letters or (_look_alike(first, others) and not vocabulary.could_be_header(first))
+    coded = all(_CODE.search(cell) for row in [first, *others[:1]] for cell in row[:2])
+    alike = _are_letters([first, *others]) or (coded and not vocabulary.could_be_header(first))
     if not alike and all(rows.count(cell) == 1 for cell in first[:2]):
         raise InputError(
             f"{start} a header, or an edge between two people who have no other. Pass "
@@ -170,6 +190,7 @@ def _likely_weights(table: Table, ends: Ends) -> list[int]:
             if found := [at for at in others if fits(names[at])]:
                 return found
     after = [at for at in others if at > max(ends[:2])]
+    after = [at for at in after if not (names and vocabulary.is_not_people(names[at]))]
     return [at for at in after if kind_of(table.column(at)) in ("whole", "fraction")]
 
 

@@ -92,6 +92,9 @@ def _by_content(table: Table, used: list[int]) -> tuple[int, int]:
     if named in (used[:2], used[1:3]):
         return named[0], named[1]
     first, second, third = map(table.column, used[:3])
+    plain = [cells.are_whole(column) for column in (first, second, third)]
+    if kinds == ["whole"] * 3 and plain == [True, True, False] and _are_floats(third):
+        return used[0], used[1]
     if kinds[:3] == ["whole"] * 3 and _are_times(first, second, third):
         return used[1], used[2]
     if kinds[0] in ("date", "fraction") and kinds[1] == kinds[2] and _stand_apart(table, used[1:]):
@@ -117,6 +120,10 @@ def _only_pair(table: Table, pair: list[int]) -> tuple[int, int]:
     return pair[0], pair[1]
 
 
+def _are_floats(column: Cells) -> bool:
+    return bool(cells.matching(column, r"[0-9]+\.0+").all())
+
+
 def _overlap(one: Cells, other: Cells) -> tuple[int, int, int]:
     """How many distinct cells the columns share, and how many each has."""
     distinct, codes = cells.encode(one, other)
@@ -134,14 +141,16 @@ def _are_times(times: Cells, one: Cells, other: Cells) -> bool:
     times, one, other = map(as_whole, (times, one, other))
     if times is None or one is None or other is None:
         return False
-    largest = max(one.max(), other.max())
+    largest = int(max(one.max(), other.max()))
     if times.min() >= 10**9 and largest < 10**8 and (one == other).mean() < 0.01:
         return _overlap(one, other)[0] > 0 or bool(times.max() < 1.1 * times.min())
     if (one == other).any() or not _hold_the_same_people(one, other):
         return False
     shared, distinct, _ = _overlap(times, cells.join([one, other]))
     in_order = bool((times[1:] >= times[:-1]).all())
-    return (in_order and distinct > 2 and 10 * shared <= distinct) or times.min() > 10 * largest
+    return (in_order and distinct > 2 and 10 * shared <= distinct) or int(
+        times.min()
+    ) > 10 * largest
 
 
 def _stand_apart(table: Table, used: list[int]) -> bool:
@@ -155,10 +164,8 @@ def _stand_apart(table: Table, used: list[int]) -> bool:
     if kind != third_kind:
         return True
     if kind == "whole":  # small numbers beside people may be people too
-        wholes = [as_whole(column) for column in (one, other, third)]
-        if any(column is None for column in wholes):
-            return False
-        return bool(np.min(wholes[2]) > 100 * max(np.max(wholes[0]), np.max(wholes[1])))
+        wholes = [found for found in map(as_whole, (one, other, third)) if found is not None]
+        return len(wholes) == 3 and int(wholes[2].min()) > 100 * int(np.max(wholes[:2]))
     return _overlap(third, cells.join([one, other]))[0] == 0
 
 

@@ -81,7 +81,7 @@ class _Document:
         if tag in ("key", "attribute") and "id" in given:
             owner = given.get("for", "all") if tag == "key" else about
             title = given.get("attr.name", given.get("title", given["id"]))
-            for kind in ("node", "edge") if owner == "all" else (owner,):
+            for kind in ("node", "edge") if owner == "all" else (str(owner),):
                 self.titles[kind, given["id"]] = title
             return tag, title if owner in ("edge", "all") else None
         if tag == "attvalue" and len(self.open) > 1 and self.open[-2][0] in self.values:
@@ -114,7 +114,9 @@ def from_xml(source: Source, weight: Any) -> Records:
     for *ends, line in edges:
         if unknown := [end for end in ends if end not in place]:
             raise InputError(f"{name}: line {line} joins {brief(unknown[0])}, who has no node.")
-    sources, targets = (np.array([place[edge[end]] for edge in edges], np.int32) for end in (0, 1))
+    sources, targets = (
+        np.array([place[edge[:2][end]] for edge in edges], np.int32) for end in (0, 1)
+    )
     named = {key: list(map(found.get, place)) for key, found in document.values["node"].items()}
     labels = names_or_ids(list(place), named, notes)
     attributes, weights = document.values["edge"], None

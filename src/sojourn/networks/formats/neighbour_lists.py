@@ -45,7 +45,7 @@ def is_neighbour_list(rows: Rows) -> bool:
     if cells.are_whole(distinct) and np.count_nonzero(counts) > 2:
         return bool(counts.max() <= 0.8 * widths.size or np.count_nonzero(counts) > 4)
     forth, back = sources << 32 | targets, targets.astype(np.int64) << 32 | sources
-    return np.array_equal(np.sort(forth), np.sort(back)) and (np.diff(np.sort(forth)) > 0).all()
+    return np.array_equal(np.unique(forth), np.sort(back))
 
 
 def from_rows(rows: Rows, weight: Any) -> Records:
@@ -97,7 +97,7 @@ def _split(rows: Rows) -> tuple[Integers, Integers, Cells, Cells]:
 
 
 def _are_weighted(neighbours: Cells) -> bool:
-    return not cells.are_whole(neighbours) and cells.matching(neighbours[:100], _WEIGHTED).any()
+    return not cells.are_whole(neighbours) and any(cells.matching(neighbours[:100], _WEIGHTED))
 
 
 def _without_weights(

@@ -24,6 +24,8 @@ def from_object(value: Any, columns: Columns, weight: Any, format: str | None) -
         return _from_frame(value, columns, weight, format)
     if isinstance(value, np.ndarray) and value.ndim == 2:
         return _from_array(np.asarray(value), columns, weight, format)
+    if _is(value, "networkx.classes.reportviews", "OutEdgeView"):
+        value = list(value)
     if isinstance(value, (list, tuple)) and value and all(_is_row(row) for row in value):
         return _from_pairs(value, columns, weight, format)
     if hasattr(value, "__arrow_c_stream__") and hasattr(value, "columns"):
@@ -70,7 +72,7 @@ def names_or_ids(ids: list[str], named: Mapping[str, list[Any]], notes: list[str
 def from_networkx(graph: Any, weight: Any, name: str = "the NetworkX graph") -> Records:
     labels, notes = list(graph), list[str]()
     place = {node: at for at, node in enumerate(labels)}
-    ends, found = [], set()
+    ends, found = list[int](), set()
     for source, target, attributes in graph.edges(data=True):
         ends += place[source], place[target]
         found.update(attributes)

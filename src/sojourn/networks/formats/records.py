@@ -10,13 +10,14 @@ import numpy as np
 from sojourn.arrays import Floats, Integers
 from sojourn.errors import InputError
 from sojourn.files.rows import counted
-from sojourn.networks.adjacency import Adjacency, from_edges
+from sojourn.networks.formats.merging import merge
 from sojourn.networks.graph import Graph
 
 COUNT = "count"
 
 # A few bytes can declare any number of people without edges, and each takes memory.
 MAX_DECLARED_PEOPLE = 50_000_000
+_LARGEST_WEIGHT = 1e100
 
 #: Whether "a b" and "b a" are two directions of one edge, two contacts, or could be either.
 Order = Literal["directed", "unordered", "unknown"]
@@ -49,67 +50,42 @@ def require_declarable(name: str, people: int) -> None:
 def to_graph(records: Records, weight: Any) -> Graph:
     if not len(records.labels):
         raise InputError(f"{records.name} holds no edges.")
+    notes, size = records.notes, len(records.labels)
     if records.weights is None and weight == COUNT:
         records.weights, records.order = np.ones(records.sources.size), "unordered"
-        records.notes.append("each edge weighted by its number of records")
-    adjacency = _merged(records)
-    size = f"{counted(len(records.labels), 'person', 'people')}, "
-    size += counted(adjacency.neighbours.size // 2, "edge")
-    notice = f"Read {records.name}: {'; '.join([size, *records.notes])}."
-    logging.getLogger("sojourn").info("%s", notice)
-    return Graph(adjacency, records.labels, notice)
-
-
-def _merged(records: Records) -> Adjacency:
-    if records.weights is not None and (absent := records.weights == 0).any():
-        records.notes.append(f"{counted(int(absent.sum()), 'record')} of weight 0 dropped")
-        records.sources, records.targets = records.sources[~absent], records.targets[~absent]
-        records.weights = records.weights[~absent]
-    size, sources, targets = len(records.labels), records.sources, records.targets
-    adjacency = from_edges(size, sources, targets, records.weights)
-    loops = int(np.count_nonzero(sources == targets))
-    repeats = sources.size - loops - adjacency.neighbours.size // 2
+        notes.append("each edge weighted by its number of records")
+    sources, targets, weights = records.sources, records.targets, records.weights
+    if weights is not None and not (kept := weights > 0).all():
+        notes.append(f"{counted(int((~kept).sum()), 'record')} of weight 0 dropped")
+        sources, targets, weights = sources[kept], targets[kept], weights[kept]
+    if weights is not None and weights.max(initial=0) > _LARGEST_WEIGHT:
+        raise InputError(f"{records.name} has a weight past the limit of {_LARGEST_WEIGHT:g}.")
+    merged = merge(size, sources, targets, weights)
+    edges, loops = merged.neighbours.size // 2, int(np.count_nonzero(sources == targets))
     if loops:
-        records.notes.append(f"{counted(loops, 'self-loop')} dropped")
-    if repeats:
-        records.notes.append(f"{counted(repeats, 'repeat')} merged")
-    if repeats and records.weights is not None:
-        adjacency = _reconciled(records, records.weights, adjacency)
-    elif records.order == "directed" or (repeats and _lists_a_pair_both_ways(records)):
-        records.notes.append("directions ignored")
-    if adjacency.weights is not None and not np.isfinite(adjacency.weights).all():
-        raise InputError(f"{records.name}: the weights of a repeated edge add up to infinity.")
-    return adjacency
+        notes.append(f"{counted(loops, 'self-loop')} dropped")
+    if repeats := sources.size - loops - edges:
+        summed = weights is not None and repeats > merged.two_way
+        notes.append(f"{counted(repeats, 'repeat')} merged" + ", with weights summed" * summed)
+    if merged.two_way or records.order == "directed":
+        notes.append("directions ignored")
+    if merged.forth is not None and merged.back is not None:
+        weights = _undirected(records, merged.forth, merged.back)
+    found = f"{counted(size, 'person', 'people')}, {counted(edges, 'edge')}"
+    notice = f"Read {records.name}: {'; '.join([found, *notes])}."
+    logging.getLogger("sojourn").info("%s", notice)
+    return Graph((merged.offsets, merged.neighbours, weights), records.labels, notice)
 
 
-def _pair_keys(sources: Integers, targets: Integers) -> Integers:
-    return np.minimum(sources, targets).astype(np.int64) << 32 | np.maximum(sources, targets)
-
-
-def _lists_a_pair_both_ways(records: Records) -> bool:
-    # Sorting puts a pair's two directions side by side, differing in the last bit alone.
-    keys = _pair_keys(records.sources, records.targets)
-    keys <<= 1
-    keys |= records.sources > records.targets
-    keys.sort()
-    return bool((keys[1:] ^ keys[:-1] == 1).any())
-
-
-def _reconciled(records: Records, weights: Floats, summed: Adjacency) -> Adjacency:
-    """Repeats add up, except that the two directions of one edge must not double its weight."""
-    sources, targets = records.sources, records.targets
-    pair = np.unique(_pair_keys(sources, targets), return_inverse=True)[1]
-    forth = np.bincount(pair, np.where(sources < targets, weights, 0))
-    back = np.bincount(pair, np.where(sources > targets, weights, 0))
+def _undirected(records: Records, forth: Floats, back: Floats) -> Floats:
+    """Contacts add up, but the two directions of one edge must not double its weight."""
+    weights = forth + back
     two_way = (forth > 0) & (back > 0)
-    pairs = int(two_way.sum())
-    agreeing = int(np.isclose(forth[two_way], back[two_way], rtol=1e-9, atol=0).sum())
-    mirrored = records.order == "directed" or (records.order == "unknown" and 2 * agreeing > pairs)
-    listed = f"directions ignored, and {counted(pairs, 'pair')} listed both ways given"
-    if not pairs or not mirrored:
-        records.notes.append(f"{listed} the sum of both" if pairs else "their weights summed")
-        return summed
-    share = "that weight once" if agreeing == pairs else "the mean of the two weights"
-    records.notes.append(f"{listed} {share}")
-    halved = np.where(two_way[pair], weights / 2, weights)
-    return from_edges(len(records.labels), sources, targets, halved)
+    if ends := int(two_way.sum()):
+        agreeing = np.count_nonzero(np.abs(forth - back) <= 1e-9 * weights)
+        given = "the sum of both"
+        if records.order == "directed" or (records.order == "unknown" and 2 * agreeing > ends):
+            weights[two_way] /= 2
+            given = "that weight once" if agreeing == ends else "the mean of the two weights"
+        records.notes.append(f"{counted(ends // 2, 'pair')} listed both ways given {given}")
+    return weights

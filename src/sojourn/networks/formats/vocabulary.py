@@ -86,9 +86,10 @@ def could_be_header(row: list[str]) -> bool:
 
 
 def is_degree_table(names: list[str]) -> bool:
-    plain = {plain_name(name) for name in names if name}
-    shares = COUNT_NAMES | SHARE_NAMES | PERCENT_NAMES
-    return bool(plain & DEGREE_NAMES and plain & shares) and find_pair(names) is None
+    degrees = [name for name in names[:10] if plain_name(name) in DEGREE_NAMES]
+    shares = COUNT_NAMES | SHARE_NAMES | PERCENT_NAMES | {"num", "respondents", "participants"}
+    counts = [name for name in names[:10] if name not in degrees and shares & {*words(name)}]
+    return bool(degrees and counts) and find_pair(names) is None
 
 
 def is_time(name: str) -> bool:
