@@ -1,7 +1,7 @@
 """The state at time 0 and the changes in contact, as both solvers and simulators take them."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,9 @@ from sojourn.times.law import Law
 
 @dataclass(frozen=True)
 class Immunity:
-    """Who is immune at time 0. At most one field is set.
+    """Who is immune at time 0. At most one of the last three fields is set.
+
+    `fraction` of the people are immune at random, whatever those say.
 
     Where a chance of being immune leaves less than `initial`, the chance of being infected at
     time 0 is all that it leaves.
@@ -40,7 +42,7 @@ class Immunity:
             )
             for k in present.tolist()
         ]
-        return np.array(chances)[which]
+        return self._with_fraction(np.array(chances)[which])
 
     def of_groups(self, population: Mixing | CorrelatedDegrees) -> Floats:
         """The chance that a person in each group, or each class of degree, is immune."""
@@ -48,7 +50,7 @@ class Immunity:
             return self.of_degrees(population.degrees)
         if self.by_group is None:
             return np.full(population.sizes.size, self.fraction)
-        return self.by_group
+        return self._with_fraction(self.by_group)
 
     def of_people(self, graph: Graph) -> Floats:
         """The chance that each person in `graph` is immune."""
@@ -56,6 +58,13 @@ class Immunity:
         if self.people is not None:
             chances[self.people] = 1.0
         return chances
+
+    def widened(self, fraction: float) -> "Immunity":
+        """With that fraction of everyone immunised at random as well."""
+        return replace(self, fraction=fraction + self.fraction * (1 - fraction))
+
+    def _with_fraction(self, chances: Floats) -> Floats:
+        return self.fraction + chances * (1 - self.fraction)
 
 
 def as_immunity(immune: Any, network: Population | Graph, initial: float = 0.0) -> Immunity:

@@ -40,11 +40,18 @@ def bare_kernel(function: Function) -> Function:
     return kernel(fastmath={"contract"}, _nrt=False)(_tied_to_numerics(function))
 
 
-def inner_kernel(function: Function) -> Function:
+def inner_kernel(function: Function, inline: bool = False) -> Function:
     """A bare kernel that only kernels call. It is cached as part of them."""
     bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    jit = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"}, **bare)
+    jit = numba.njit(
+        nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=inline, **bare
+    )
     return cast(Function, jit(function))
+
+
+def inline_kernel(function: Function) -> Function:
+    """An inner kernel for which a call would cost as much as its work."""
+    return inner_kernel(function, inline=True)
 
 
 def _tied_to_numerics(function: Function) -> Function:

@@ -10,7 +10,7 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.numerics import lanes
-from sojourn.numerics.compiled import inner_kernel, numeric_kernel
+from sojourn.numerics.compiled import inline_kernel, inner_kernel, numeric_kernel
 from sojourn.numerics.lanes import Lanes
 from sojourn.numerics.measure import COEFFICIENTS, DAMPING, HEAD, LEFT, RIGHT, WEIGHTS, Layout
 from sojourn.numerics.polynomials import GAUSS_NODES, GAUSS_WEIGHTS, NODES
@@ -61,7 +61,7 @@ def moments(
     return sums
 
 
-@inner_kernel
+@inline_kernel
 def _count_ending_by(table: Floats, first: int, count: int, age: float) -> int:
     low = first
     while count > 0:
@@ -72,19 +72,19 @@ def _count_ending_by(table: Floats, first: int, count: int, age: float) -> int:
     return low - first
 
 
-@inner_kernel
+@inline_kernel
 def _power_sums(ages: Lanes, weights: Lanes, origin: float, stretch: float) -> Lanes:
     return lanes.power_sums(lanes.clip((origin - ages) * stretch - 1.0, -1.0, 1.0), weights)
 
 
-@inner_kernel
+@inline_kernel
 def _in_panel(table: Floats, leaf: int, row: int, offsets: Lanes) -> Lanes:
     width = table[leaf, HEAD, RIGHT] - table[leaf, HEAD, LEFT]
     x = lanes.clip(offsets * (2 / width) - 1.0, -1.0, 1.0)
     return lanes.polynomial(table, 3 * leaf + row, x)
 
 
-@inner_kernel
+@inline_kernel
 def _part_of_panel(table: Floats, leaf: int, young: float, old: float) -> tuple[Lanes, Lanes]:
     into = (old - young) * lanes.load(_FRACTIONS, 0)
     density = _in_panel(table, leaf, COEFFICIENTS, (young - table[leaf, HEAD, LEFT]) + into)
@@ -185,7 +185,7 @@ def impulse_responses(table: Floats, layout: Layout, impulses: Floats, times: Fl
     return heights
 
 
-@inner_kernel
+@inline_kernel
 def step_at(edges: Floats, steps: int, t: float) -> int:
     """The last of the first `steps` steps to start by `t`, or −1."""
     low, count = 0, steps
@@ -196,7 +196,7 @@ def step_at(edges: Floats, steps: int, t: float) -> int:
     return low - 1
 
 
-@inner_kernel
+@inline_kernel
 def earlier_step(table: Floats, layout: Layout, t: float, edges: Floats, step: int) -> int:
     """The latest step before `step` that may reach time t through the measure, or −1."""
     root, atoms, panels, _ = layout

@@ -4,7 +4,7 @@ import numpy as np
 
 from sojourn.arrays import Floats, Integers
 from sojourn.numerics import lanes
-from sojourn.numerics.compiled import call, inner_kernel
+from sojourn.numerics.compiled import call, inline_kernel, inner_kernel
 from sojourn.numerics.polynomials import NODES
 
 #: With more unknowns than this, factorising costs more than iterating without a Jacobian.
@@ -129,7 +129,7 @@ def _factorise(multipliers: Floats, columns: Floats, pivots: Integers) -> None:
             _eliminate(multipliers, column, columns, other * blocks, columns[other, column])
 
 
-@inner_kernel
+@inline_kernel
 def _eliminate(multipliers: Floats, column: int, target: Floats, row: int, amount: float) -> None:
     blocks = len(multipliers) // NODES
     for block in range(blocks):

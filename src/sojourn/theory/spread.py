@@ -79,7 +79,7 @@ class ByDegree(Spread):
         self.everyone = law = degree_law_of(population)
         self.most_fired = math.inf if isinstance(population, WellMixed) else 1.0
         if immunity.by_degree is None:
-            seed = initial
+            seed = initial = min(initial, 1 - immunity.fraction)
             susceptible = partner = max(1 - initial - immunity.fraction, 0.0)
         else:
             degrees = np.flatnonzero(chances := _probabilities(law))

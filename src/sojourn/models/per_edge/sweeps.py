@@ -11,7 +11,7 @@ import numpy as np
 
 from sojourn.arrays import Floats, Integers
 from sojourn.numerics import lanes
-from sojourn.numerics.compiled import bare_kernel, inner_kernel
+from sojourn.numerics.compiled import bare_kernel, inline_kernel
 from sojourn.numerics.lanes import Lanes
 from sojourn.numerics.polynomials import NODES, STEP_TO_LEGENDRE
 
@@ -49,7 +49,7 @@ class Messages(NamedTuple):
     infected: Floats
 
 
-@inner_kernel
+@inline_kernel
 def _applied(matrices: Floats, network: Network, slot: int, values: Lanes) -> Lanes:
     """`values` times the edge's own matrix, from those by class and term."""
     terms = matrices.shape[1]
@@ -83,7 +83,7 @@ def prepare(
         lanes.store(messages.fired, slot, lanes.clip(known, 0.0, 1.0))
 
 
-@inner_kernel
+@inline_kernel
 def _gather(network: Network, fired: Floats, person: int, abroad: bool, room: Floats) -> Lanes:
     """Put each edge's Y in `room`, and return the person's C."""
     first, end = network.offsets[person], network.offsets[person + 1]
