@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from sojourn import degrees, times
     from sojourn.disease import Disease
     from sojourn.errors import AccuracyWarning, InputError
+    from sojourn.files.cases import read_cases
     from sojourn.models.solve import solve
     from sojourn.networks.configuration_model import random_graph
     from sojourn.networks.graph import Graph
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from sojourn.studies.compare import compare
     from sojourn.studies.fitting.fit import fit
     from sojourn.studies.fitting.likelihood import log_likelihood
+    from sojourn.studies.sweeping.sweep import sweep
     from sojourn.theory.analyze import analyze
 
 __version__ = "0.1.0"
@@ -46,9 +48,11 @@ __all__ = [
     "load",
     "log_likelihood",
     "random_graph",
+    "read_cases",
     "read_network",
     "simulate",
     "solve",
+    "sweep",
     "times",
 ]
 
@@ -70,9 +74,11 @@ _HOMES = {
     "load": "results.stored",
     "log_likelihood": "studies.fitting.likelihood",
     "random_graph": "networks.configuration_model",
+    "read_cases": "files.cases",
     "read_network": "networks.reading",
     "simulate": "simulation.simulate",
     "solve": "models.solve",
+    "sweep": "studies.sweeping.sweep",
     "times": "times",
 }
 

@@ -140,3 +140,10 @@ SCHEDULER = Option(
     "Run on the Dask cluster with this scheduler, such as tcp://127.0.0.1:8786.",
     panel="Where to run",
 )
+WORKERS = Option(
+    "workers",
+    "N",
+    "The number of local processes. By default, one for each core if the work is long.",
+    values.whole,
+    "Where to run",
+)

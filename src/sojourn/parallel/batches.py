@@ -38,7 +38,7 @@ def map_batches(
         crashed: Gives the result for a batch of one item that ends each worker that tries it.
     """
     workers = check_workers(workers, executor)
-    if not items:
+    if not len(items):
         return None
     backlog = Backlog(items, collect)
     if executor is not None:

@@ -61,7 +61,7 @@ def dispatch(workers: Workers, backlog: Backlog, crashed: Crashed | None) -> Non
             slots = workers.slots()
             # A long item that queues behind another could leave a worker idle at the end.
             depth = _TASKS_FOR_A_SLOT if backlog.waiting > 2 * slots else 1
-            while len(under_way) < depth * slots and (
+            while len(under_way) < depth * slots and len(
                 batch := backlog.take(workers.batch_seconds, slots)
             ):
                 start(batch, False)

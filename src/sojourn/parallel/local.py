@@ -61,7 +61,7 @@ class Pool(Workers):
 
 
 def run_here(work: Work, shared: Any, cores: int, backlog: Backlog) -> None:
-    while batch := backlog.take():
+    while len(batch := backlog.take()):
         backlog.finish(batch, *parcel.timed(work, shared, cores, batch))
 
 

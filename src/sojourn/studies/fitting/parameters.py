@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,17 @@ from sojourn.arrays import Floats
 from sojourn.errors import InputError, brief
 
 Bounds = dict[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Taking:
+    """A function with the `names` of its parameters, which may be words that Python reserves."""
+
+    function: Callable[..., Any]
+    names: list[str]
+
+    def __call__(self, /, *arguments: Any, **parameters: float) -> Any:
+        return self.function(*arguments, **parameters)
 
 
 def as_bounds(bounds: Any) -> Bounds:
@@ -58,6 +70,8 @@ def taken_by(
 
     If it takes any keyword, it gets all but the `others`, which are known to have another use.
     """
+    if isinstance(function, Taking):
+        return function.names
     try:
         listed = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):

@@ -1,0 +1,180 @@
+"""`sojourn fit`."""
+
+import functools
+import secrets
+from dataclasses import replace
+from typing import Any
+
+import sojourn as sj
+from sojourn.cli import options, values
+from sojourn.cli.command import Option, command
+from sojourn.cli.names import Template, definitions, taking_names
+from sojourn.cli.request import Request
+from sojourn.errors import InputError, brief
+
+_SOLVED = (
+    *("network", "transmission", "recovery", "latent", "initial", "index_cases", "infected"),
+    *("immune", "contact", "model", "tol", "size"),
+)
+_READING = ("observe", "time_column", "count_column", "dates", "start", "step")
+
+
+def _bounds(option: str, typed: Any) -> dict[str, tuple[float, ...]]:
+    defined = definitions(option, typed, "b=0.1:5")
+    return {name: _range(f"{option} {name}", ends) for name, ends in defined.items()}
+
+
+def _range(name: str, typed: Any) -> tuple[float, ...]:
+    ends = typed.split(":") if isinstance(typed, str) else typed
+    if not isinstance(ends, list) or len(ends) != 2:
+        raise InputError(f"{name} must be LOW:HIGH, such as 0.1:5, not {brief(typed)}.")
+    return tuple(values.number(f"each end of {name}", end) for end in ends)
+
+
+def _number_or_free(name: str, typed: Any) -> Any:
+    if isinstance(typed, list) or ":" in str(typed):
+        return _range(name, typed)
+    return typed if str(typed).isidentifier() else values.number(name, typed)
+
+
+def _as_typed(name: str, typed: Any) -> Any:
+    return typed
+
+
+def _data(name: str, metavar: str, help: str, *read: Any, **more: Any) -> Option:
+    return Option(name, metavar, help, *read, panel="Counts", **more)
+
+
+def _fitting(name: str, metavar: str, help: str, *read: Any, **more: Any) -> Option:
+    return Option(name, metavar, help, *read, panel="Fit", **more)
+
+
+@command(
+    _data(
+        "cases",
+        "FILE",
+        "A table with a column of times or dates, and one of counts.",
+        rebase=values.rebase_path,
+        positional=True,
+    ),
+    _data("size", "N", "The number of people. On a graph, by default all of it.", values.whole),
+    _data("observe", "WHAT", "incidence (new cases, the default) or prevalence (current cases)."),
+    _data("time_column", "COLUMN", "The times, by name or by position from 0.", values.column),
+    _data("count_column", "COLUMN", "The counts, likewise.", values.column),
+    _data("dates", "ORDER", "day-first, month-first or year-first, where the dates do not tell."),
+    _data(
+        "start",
+        "WHEN",
+        "The date or time of the first cases. For dates, by default one step before the first row.",
+        _as_typed,
+    ),
+    _data("step", "T", "How long each count covers (the shortest gap in the file).", values.number),
+    _fitting(
+        "free",
+        "NAME=LOW:HIGH",
+        "A name that stands for a number in other flags, to be estimated. Repeat it for each.",
+        _bounds,
+        repeats=True,
+    ),
+    _fitting("noise", "NAME", "poisson (the default) or negative-binomial."),
+    _fitting(
+        "dispersion",
+        "K",
+        "That of negative-binomial noise: a number, or LOW:HIGH. By default it is estimated.",
+        _number_or_free,
+    ),
+    _fitting(
+        "reporting",
+        "P",
+        "The fraction of cases that are reported (1), or LOW:HIGH to estimate it.",
+        _number_or_free,
+    ),
+    _fitting(
+        "delay",
+        "TIME",
+        "The time from infection to its report, e.g. 'gamma(mean=3, sd=1)'.",
+        values.waiting_time,
+        rebase=values.rebase_form,
+    ),
+    _fitting("starts", "N", "How many places the search climbs from (5).", values.whole),
+    _fitting(
+        "bootstrap",
+        "RUNS",
+        "Add intervals that allow for chance in the epidemic, from this many simulations (try 200).",
+        values.whole,
+    ),
+    _fitting("rng", "SEED", "A whole number, for the bootstrap.", values.whole),
+    *options.NETWORK,
+    *options.DISEASE,
+    *taking_names(options.INITIAL, replace(options.INDEX_CASES, read=values.number)),
+    options.INFECTED,
+    *taking_names(options.IMMUNE, options.CONTACT),
+    options.MODEL,
+    options.TOL,
+    options.WORKERS,
+    options.SCHEDULER,
+    *options.OUTPUT,
+    order=5,
+    example="sojourn fit cases.csv --network 'well_mixed()' --size 763 --index-cases 1 "
+    "--transmission 'exponential(rate=b)' --recovery 'exponential(mean=d)' --free b=0.1:5 "
+    "--free d=0.5:10 --plot fit.png",
+)
+def fit(request: Request) -> "sj.Fit":
+    """Estimate parameters from case counts, with 95% intervals."""
+    from sojourn import checks
+    from sojourn.parallel.batches import check_workers
+    from sojourn.parallel.cluster import connected
+    from sojourn.studies.fitting.bootstrap import LEAST_RUNS
+    from sojourn.studies.fitting.parameters import Taking
+
+    given = request.given
+    if "cases" not in given:
+        raise InputError("cases is missing. Name the file of counts: sojourn fit cases.csv …")
+    if "free" not in given:
+        raise InputError("free is missing. Give a name and its bounds, as in --free b=0.1:5.")
+    bounds, runs = given["free"], given.get("bootstrap")
+    if runs is not None:
+        checks.whole("bootstrap", runs, least=LEAST_RUNS)
+        checks.generator(given.get("rng"))
+    if "size" in bounds:
+        raise InputError("size cannot be free. Estimate the fraction reported: --reporting 0.01:1.")
+    cases = sj.read_cases(given["cases"], **request.arguments(*_READING))
+    template = Template(request, (*_SOLVED, "delay"), bounds, "free")
+    observing = request.arguments("observe", "noise", "reporting", "dispersion", "starts")
+    template.require_placed("free", but={"reporting", "dispersion", *map(str, observing.values())})
+    graph = network if isinstance(network := template.known.get("network"), sj.Graph) else None
+    if graph is None and "size" not in given:
+        raise InputError("size is missing. Give the number of people, as in --size 763.")
+
+    solved = [name for name in bounds if any(template.names_in(one, [name]) for one in _SOLVED)]
+    delayed, delay = template.names_in("delay", bounds), template.known.get("delay")
+    if delayed:
+        delay = Taking(functools.partial(_delay, template), delayed)
+    scheduler = given.get("scheduler") if runs else None
+    with connected(scheduler) as executor:
+        workers = check_workers(given.get("workers"), executor)
+        result = sj.fit(
+            Taking(functools.partial(_solve, template), solved),
+            cases.times,
+            cases.counts,
+            bounds=bounds,
+            size=given.get("size", graph and graph.n_nodes),
+            delay=delay,
+            **observing,
+        )
+        settings = {"cases": given["cases"], "start": cases.start or None}
+        settings |= result.settings | template.shown()
+        if runs:
+            settings["rng"] = rng = given.get("rng", secrets.randbits(48))
+            result = result.bootstrap(
+                runs, network=graph, rng=rng, workers=workers, executor=executor
+            )
+    return replace(result, settings=settings)
+
+
+def _solve(template: Template, times: Any, /, **point: float) -> "sj.Solution":
+    return sj.solve(**template.arguments_at(point, counts_cases=False), times=times)
+
+
+def _delay(template: Template, /, **point: float) -> Any:
+    return template.option_at("delay", point)

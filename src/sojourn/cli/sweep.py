@@ -1,0 +1,212 @@
+"""`sojourn sweep`."""
+
+import functools
+import logging
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import sojourn as sj
+from sojourn.cli import options, values
+from sojourn.cli.command import Option, command
+from sojourn.cli.names import Template, definitions, taking_names
+from sojourn.cli.request import Request
+from sojourn.cli.simulate import CONDITIONS, SIMULATION
+from sojourn.errors import InputError, brief, suggest
+
+if TYPE_CHECKING:
+    from sojourn.results.sweep import Sweep
+
+_EPIDEMIC = ("network", "transmission", "recovery", "latent")
+_START = ("initial", "index_cases", "size", "infected", "immune")
+_RUNS = ("runs", "align", "method", "rng")
+_TAKES = {
+    "solve": (*_EPIDEMIC, *_START, "contact", "model", "tol"),
+    "analyze": (*_EPIDEMIC, *_START),
+    "simulate": (*_EPIDEMIC, *_START, "contact", *_RUNS),
+    "compare": (*_EPIDEMIC, *_START, "contact", *_RUNS, "model", "tol"),
+}
+_TIMES = ("t_max", "points", "times")
+_CURVES = ("S", "E", "I", "R")
+_SIZES = ("peak", "peak_time", "final_size")
+
+
+def _grid(option: str, typed: Any) -> dict[str, list[float]]:
+    defined = definitions(option, typed, "b=0.1:0.5:9")
+    return {name: _values(f"{option} {name}", one) for name, one in defined.items()}
+
+
+def _values(name: str, typed: Any) -> list[float]:
+    import numpy as np
+
+    from sojourn import checks
+    from sojourn.studies.sweeping.grid import require_few
+
+    if not isinstance(typed, str) or ":" not in typed:
+        return [checks.number(name, one) for one in values.numbers(name, typed)]
+    parts = [part.strip() for part in typed.split(":")]
+    if len(parts) < 3 or parts[3:] not in ([], ["log"]):
+        raise InputError(
+            f"{name} must be FIRST:LAST:COUNT, FIRST:LAST:COUNT:log or a list with commas, "
+            f"not {brief(typed)}."
+        )
+    first, last = (checks.number(name, values.number(name, end)) for end in parts[:2])
+    counted = f"the count of values in {name}"
+    require_few(count := checks.whole(counted, values.number(counted, parts[2]), least=1))
+    if parts[3:] and min(first, last) <= 0:
+        raise InputError(f"{name} must be above 0 to be spaced by its logarithm.")
+    spaced = (np.geomspace if parts[3:] else np.linspace)(first, last, count)
+    return [float(f"{one:.15g}") for one in spaced]  # 0.3, and not 0.30000000000000004
+
+
+def _option(name: str, metavar: str | None, help: str, *read: Any, **more: Any) -> Option:
+    return Option(name, metavar, help, *read, panel="Sweep", **more)
+
+
+@command(
+    _option(
+        "vary",
+        "NAME=VALUES",
+        "A name that stands for a number in other flags, and its values: FIRST:LAST:COUNT, "
+        "FIRST:LAST:COUNT:log or A,B,C. Repeat it for each name.",
+        _grid,
+        repeats=True,
+    ),
+    _option(
+        "over",
+        "COMMAND",
+        "solve, analyze, simulate or compare. By default simulate if --runs or --align is given, "
+        "solve if first cases are, and otherwise analyze.",
+    ),
+    _option(
+        "show",
+        "NAME,...",
+        "What to print and plot, such as R0,final_size. With times, I draws the curves.",
+        values.labels,
+        repeats=True,
+    ),
+    _option(
+        "restart", None, "Discard the checkpoint of --output, and start afresh.", values.switch
+    ),
+    *options.NETWORK,
+    *options.DISEASE,
+    *taking_names(*CONDITIONS),
+    *options.TIMES,
+    options.MODEL,
+    *taking_names(options.TOL, *(one for one in SIMULATION if one.name != "workers")),
+    options.WORKERS,
+    options.SCHEDULER,
+    *options.OUTPUT,
+    order=6,
+    example="sojourn sweep --network 'poisson(mean=6)' --transmission 'exponential(rate=b)' "
+    "--recovery 'gamma(mean=2, sd=1)' --initial 0.001 --vary b=0.1:0.5:9 --plot sweep.png",
+)
+def sweep(request: Request) -> "Sweep":
+    """Repeat a solve, an analysis or a simulation over a grid of parameters.
+
+    With --output, an interrupted sweep resumes when the command is run again.
+    """
+    from sojourn.files import writing
+    from sojourn.files.checkpoint import checkpoint_path
+    from sojourn.parallel.cluster import connected
+    from sojourn.results.stored import DATA_WRITERS
+    from sojourn.studies.sweeping.fingerprint import digest
+    from sojourn.studies.sweeping.grid import Grid
+    from sojourn.studies.sweeping.sweep import run_sweep, warn_about
+
+    if "vary" not in request.given:
+        raise InputError("vary is missing. Give a name and its values, as in --vary b=0.1:0.5:9.")
+    grid = Grid(request.given["vary"])
+    over = _over(request)
+    times = _times(request, over)
+    shown = _shown(request, over, has_times=times is not None)
+    template = Template(request, _TAKES[over], grid.values, "vary")
+    template.require_placed("vary")
+    settings = {"over": over, **template.shown()}
+
+    def function_for(seed: int) -> Any:
+        if "rng" in _TAKES[over]:
+            settings.setdefault("rng", seed)
+        return functools.partial(_run, over, template, times, seed)
+
+    def digests() -> dict[str, str]:
+        identities = {"over": over, "times": times, **dict(template.identities())}
+        return {name: digest(value) for name, value in identities.items()}
+
+    output = request.given.get("output", "-")
+    path = None if output == "-" else writing.output_path("output", output, DATA_WRITERS)
+    with connected(request.given.get("scheduler")) as executor:
+        result = run_sweep(
+            function_for,
+            grid,
+            digests,
+            path,
+            restart=request.given.get("restart", False),
+            workers=request.given.get("workers"),
+            executor=executor,
+        )
+    if (result.failure != "").all():
+        if path is not None:
+            checkpoint_path(path).unlink(missing_ok=True)
+        cause = result.failure.flat[0].removeprefix("InputError: ")
+        raise InputError(f"Every point failed. At {grid.describe(0)}: {cause}")
+    warn_about(result, grid)
+    _require_among(shown, [*result.numbers, *result.curves])
+    return replace(result, settings=settings, shown=shown)
+
+
+def _run(over: str, template: Template, times: Any, seed: int, /, **point: float) -> Any:
+    is_random = "rng" in _TAKES[over]
+    arguments = template.arguments_at(point, counts_cases=is_random)
+    if is_random:
+        arguments.setdefault("rng", seed)
+    return getattr(sj, over)(**arguments, **({} if times is None else {"times": times}))
+
+
+def _over(request: Request) -> str:
+    given = {*request.given, *request.given["vary"]}
+    usual = "solve" if given & {"initial", "index_cases", "infected"} else "analyze"
+    over = request.given.get("over", "simulate" if given & {"runs", "align"} else usual)
+    if over not in _TAKES:
+        raise InputError(f"over cannot be {brief(over)}. {suggest(over, _TAKES)}")
+    taken = {*_TAKES[over], *(() if over == "analyze" else _TIMES)}
+    if idle := [
+        one for one in (*_TAKES["compare"], *_TIMES) if one in request.given.keys() - taken
+    ]:
+        logging.getLogger("sojourn").warning(
+            "A sweep over %s does not use %s; see --over.", over, ", ".join(idle)
+        )
+    return over
+
+
+def _times(request: Request, over: str) -> list[float] | None:
+    if over == "analyze":
+        return None
+    if "points" in request.given and "t_max" not in request.given:
+        raise InputError("points needs t_max in a sweep, so that every curve has the same times.")
+    return request.at_times(lambda times: None if times is None else list(map(float, times)))
+
+
+def _shown(request: Request, over: str, has_times: bool) -> tuple[str, ...]:
+    """Checked before the sweep, as far as it can be."""
+    from sojourn.results.analysis import QUANTITIES
+    from sojourn.results.sweep_plots import check_drawable
+
+    shown = tuple(map(str, request.given.get("show", ())))
+    curves = (*_CURVES, "incidence") if over in ("solve", "simulate") else _CURVES
+    has_curves = over != "analyze" and any(name in curves for name in shown)
+    if has_curves and not has_times:
+        raise InputError("show names a curve, which needs times. Give --t-max.")
+    usual = {"analyze": QUANTITIES, "solve": (*_SIZES, "error", *curves)}.get(
+        over, (*_SIZES, "dropped", *curves, *(["gap"] if over == "compare" else []))
+    )
+    special = ("group_", "simulated_", "final_size_", "clustering", "gap_", "standard_", "mean_")
+    _require_among([name for name in shown if not name.startswith(special)], usual)
+    if "plot" in request.given:
+        check_drawable(request.given["vary"], has_curves)
+    return shown
+
+
+def _require_among(shown: Any, known: Any) -> None:
+    for name in shown:
+        if name not in known:
+            raise InputError(f"show: this sweep has no {brief(name)}. {suggest(name, known)}")

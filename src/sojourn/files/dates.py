@@ -1,0 +1,170 @@
+"""Dates as people write them. One order of day and month holds for a whole column."""
+
+import calendar
+import re
+import statistics
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+from sojourn.errors import InputError, brief
+from sojourn.files.numbers import Refusal
+
+ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {
+    name[:length]: number
+    for number, name in enumerate(_MONTHS.split(), 1)
+    for length in (3, 4, len(name))
+}
+_WEEKDAY = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b\.?,?")
+# The zone is dropped, so that days stay whole across a change to summer time.
+_CLOCK = re.compile(
+    r"[t ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
+)
+_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)(?:-?([1-7]))?")
+_COMPACT = re.compile(r"(1[5-9]\d\d|2[01]\d\d)(0[1-9]|1[0-2])([0-3]\d)")
+_FILLER = re.compile(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|[年月日]")
+_LONGEST = 60
+_LEAP_YEAR = 4  # stands in for a year that is not given
+
+
+def is_compact_date(cell: str) -> bool:
+    """Whether a number is more likely a date, such as 20200314."""
+    return _COMPACT.fullmatch(cell) is not None
+
+
+def is_date(cell: str) -> bool:
+    return any(_read(cell, order) for order in ORDERS.values())
+
+
+def to_dates(
+    cells: Sequence[str], order: str | None, refusal: Refusal
+) -> tuple[list[datetime], str]:
+    """The dates, and the order they were read in. A week or a month is its last day."""
+    readings, stops = {}, []
+    for name in [order] if order else ORDERS:
+        dates = [_read(cell, ORDERS[name]) for cell in cells]
+        if None in dates:
+            stops.append(dates.index(None))
+        else:
+            readings[name] = _with_years([date for date in dates if date], refusal)
+    if not readings:
+        cell = cells[at := max(stops)]
+        problem = "is not a date or a number. Write dates as 2020-03-14"
+        if is_date(cell):
+            problem = f"is not {order or 'in the order of day and month of the rows above it'}"
+        raise refusal(at, f"has {brief(cell)} for its time, which {problem}.")
+    # 14/03/20 and 15/03/20 are not a year apart.
+    readings = {name: one for name, one in readings.items() if not _is_yearly(one)} or readings
+    (name, dates), *others = readings.items()
+    for other_name, other in others:
+        for at, (one, two) in enumerate(zip(dates, other, strict=True)):
+            if one != two:
+                raise refusal(
+                    at,
+                    f"has {brief(cells[at])}, which could be {name} ({spelt(one)}) or {other_name} "
+                    f"({spelt(two)}), and no row settles it. Give --dates {name} or --dates "
+                    f"{other_name} (dates= in Python), or write dates as 2020-03-14.",
+                )
+    return dates, name
+
+
+def to_date(name: str, value: object, order: str, like: datetime) -> datetime:
+    """One date, in the `order` of a column that begins with the date `like`."""
+    if (date := _read(str(value), ORDERS[order])) is None:
+        raise InputError(f"{name} must be a date, as the file has dates, not {brief(value)}.")
+    if not _has_year(date) or not _has_year(like):
+        is_later = (date.month, date.day) > (like.month, like.day)
+        return date.replace(year=like.year - is_later)
+    return date
+
+
+def spelt(date: datetime) -> str:
+    day = f"{date.day} {_MONTHS.split()[date.month - 1].title()}"
+    day += f" {date.year}" if _has_year(date) else ""
+    return day + (f" {date:%H:%M}" if date.hour or date.minute else "")
+
+
+def month_end(year: int, month: int) -> datetime:
+    return datetime(year, month, calendar.monthrange(year, month)[1])
+
+
+def _read(cell: str, order: str) -> datetime | None:
+    if len(cell) > _LONGEST:
+        return None
+    text, time = _WEEKDAY.sub("", cell.casefold()).strip(), timedelta()
+    if clock := _CLOCK.search(text):
+        hours = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+        time = timedelta(hours=hours, minutes=int(clock[2]), seconds=float(clock[3] or 0))
+        text = text[: clock.start()]
+    try:
+        if week := _WEEK.fullmatch(text):
+            return datetime.fromisocalendar(int(week[1]), int(week[2]), int(week[3] or 7))
+        compact = _COMPACT.fullmatch(text)
+        parts = compact.groups() if compact else re.findall(r"\d+|[^\W\d]+", _FILLER.sub(" ", text))
+        return _from_parts(parts, order) + time
+    except (ValueError, LookupError, OverflowError):
+        return None
+
+
+def _from_parts(parts: Sequence[str], order: str) -> datetime:
+    """What the parts themselves show comes first, and `order` places the rest."""
+    if not 2 <= len(parts) <= 3:
+        raise ValueError
+    fields: dict[str, int] = {}
+    rest = []
+    for part in parts:
+        if not part.isdecimal() and "m" not in fields:
+            fields["m"] = _MONTH_NUMBERS[part]
+        elif len(part) == 4 and "y" not in fields:
+            fields["y"] = int(part)
+        elif len(part) <= 2:
+            rest.append(int(part))
+        else:
+            raise ValueError
+    if len(parts) == 2 and "y" in fields:
+        return month_end(fields["y"], fields.get("m") or rest[0])
+    if len(parts[0]) == 4 and parts[0].isdecimal():
+        order = "ymd"
+    elif order == "ymd" and ("y" in fields or not parts[0].isdecimal()):
+        order = "mdy"
+    wanted = [one for one in order if one not in fields and (one != "y" or len(parts) == 3)]
+    fields |= dict(zip(wanted, rest, strict=True))
+    if "y" in wanted:
+        fields["y"] += 2000 if fields["y"] < 69 else 1900
+    return datetime(fields.get("y", _LEAP_YEAR), fields["m"], fields["d"])
+
+
+def _has_year(date: datetime) -> bool:
+    return date.year > 100
+
+
+def _with_years(dates: list[datetime], refusal: Refusal) -> list[datetime]:
+    """Dates without a year are taken to run on from December into January."""
+    if all(map(_has_year, dates)):
+        return dates
+    advice = "Write the dates with their years, as in 2020-03-14."
+    if any(map(_has_year, dates)):
+        raise refusal([*map(_has_year, dates)].index(False), f"has no year. {advice}")
+    has_leap_day = any((date.month, date.day) == (2, 29) for date in dates)
+    turns = [0]
+    for before, after in pairwise(dates):
+        turns.append(
+            turns[-1] + (before.month - after.month > 6) - (after.month - before.month > 6)
+        )
+    if max(turns) - min(turns) > 1:
+        raise refusal(len(dates) - 1, f"has no year, and the dates span several. {advice}")
+    dated = [
+        date.replace(year=_LEAP_YEAR + turn - max(turns))
+        for date, turn in zip(dates, turns, strict=True)
+    ]
+    if not has_leap_day and min(dated) < datetime(_LEAP_YEAR, 2, 29) < max(dated):
+        raise refusal(0, f"has no year, so February's length is not known. {advice}")
+    return dated
+
+
+def _is_yearly(dates: list[datetime]) -> bool:
+    gaps = [(after - before).days for before, after in pairwise(sorted(dates))]
+    return bool(gaps) and statistics.median(gaps) > 360

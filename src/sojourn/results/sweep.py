@@ -1,0 +1,136 @@
+"""A sweep as a table, a file and a plot. Users hold it as the dataset that `to_xarray` gives."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sojourn.arrays import Floats
+from sojourn.results.base import Columns, Result, Variables
+from sojourn.results.plain import cut, readable
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_HEADLINES = ("R0", "growth_rate", "gap", "peak", "peak_time", "final_size")
+_MOST_ROWS = 40
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sweep(Result):
+    """Every array has an axis for each parameter in `grid`, and `curves` have one more.
+
+    Attributes:
+        t: The curves' times. If points differ in them it is None, and `curves` has each point's.
+        shown: The variables to print and draw. By default, the main ones.
+    """
+
+    grid: dict[str, NDArray[Any]]
+    numbers: dict[str, Floats]
+    curves: dict[str, Floats]
+    t: Floats | None
+    failure: NDArray[Any]
+    warning: NDArray[Any]
+    settings: dict[str, Any]
+    shown: tuple[str, ...] = ()
+
+    _HEADLINE = ("points", "failed")
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The arrays are not copied, as they may fill much of the memory."""
+        import xarray as xr
+
+        from sojourn.files.writing import as_json
+        from sojourn.results.plain import plain
+
+        attributes = {
+            name: value if type(value) in (str, int, float) else as_json(value)
+            for name, value in plain(self.settings).items()
+        }
+        return xr.Dataset(self._variables(), attrs=attributes)
+
+    def summary(self) -> dict[str, Any]:
+        from sojourn.results.plain import plain
+
+        arrays = {"grid": self.grid, **self.numbers, "failure": self.failure}
+        return super().summary() | plain(arrays)
+
+    def __str__(self) -> str:
+        names = [*self.grid, *(name for name in self._shown() if name in self.numbers)]
+        columns = self._by_point()
+        rows: Any = range(self.failure.size)
+        if len(rows) > _MOST_ROWS:
+            rows = [*rows[: _MOST_ROWS // 4], None, *rows[-_MOST_ROWS // 4 :]]
+        lines = [list(map(cut, names))]
+        for at in rows:
+            lines.append(["..." if at is None else _cell(columns[name][at]) for name in names])
+            if at is not None and columns["failure"][at]:
+                lines[-1][len(self.grid) :] = ["failed"] * (len(names) - len(self.grid))
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        table = ["  ".join(map(str.rjust, line, widths)) for line in lines]
+        return "\n".join([super().__str__(), "", *table])
+
+    @classmethod
+    def _restored(cls, fields: dict[str, Any]) -> Any:
+        return cls(**fields).to_xarray()
+
+    def _shown(self) -> list[str]:
+        main = [name for name in _HEADLINES if name in self.numbers]
+        return list(self.shown) or main[:3] or list(self.numbers)[:3]
+
+    def _facts(self) -> dict[str, Any]:
+        return {"points": self.failure.size, "failed": int((self.failure != "").sum())}
+
+    def _by_point(self) -> Columns:
+        axes = np.meshgrid(*self.grid.values(), indexing="ij")
+        arrays = dict(zip(self.grid, axes, strict=True)) | self.numbers
+        arrays |= {"failure": self.failure, "warning": self.warning}
+        return {name: array.ravel() for name, array in arrays.items()}
+
+    def _columns(self) -> Columns:
+        """A row for each point or, if there are curves, for each point and time."""
+        columns = self._by_point()
+        if not self.curves:
+            return columns
+        length = max(curve.shape[-1] for curve in self.curves.values())
+        long = {name: np.repeat(column, length) for name, column in columns.items()}
+        times = {} if self.t is None else {"t": np.tile(self.t, self.failure.size)}
+        curves = {name: curve.ravel() for name, curve in self._padded(length).items()}
+        return {name: long[name] for name in self.grid} | times | curves | long
+
+    def _padded(self, length: int) -> Columns:
+        def padded(curve: Floats) -> Floats:
+            if not (short := length - curve.shape[-1]):
+                return curve
+            return np.concatenate([curve, np.full((*curve.shape[:-1], short), np.nan)], axis=-1)
+
+        return {name: padded(curve) for name, curve in self.curves.items()}
+
+    def _variables(self) -> Variables:
+        axes = tuple(self.grid)
+        variables: Variables = {name: ((name,), labels) for name, labels in self.grid.items()}
+        variables |= {name: (axes, array) for name, array in self.numbers.items()}
+        if self.t is not None:
+            variables["t"] = (("t",), self.t)
+        along = (*axes, "t_index" if self.t is None else "t")
+        length = max((curve.shape[-1] for curve in self.curves.values()), default=0)
+        variables |= {name: (along, curve) for name, curve in self._padded(length).items()}
+        return variables | {"failure": (axes, self.failure), "warning": (axes, self.warning)}
+
+    def _draw(self, ax: "Axes") -> None:
+        from sojourn.results.sweep_plots import draw
+
+        draw(self, self._shown()[0], ax)
+
+    def _compose(self, figure: "Figure") -> "Axes":
+        from sojourn.results.sweep_plots import compose
+
+        return compose(self, self._shown(), figure)
+
+
+def _cell(value: Any) -> str:
+    value = value.item() if isinstance(value, np.generic) else value
+    return "none" if value != value else readable(value)

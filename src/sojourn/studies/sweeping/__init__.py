@@ -1,0 +1,1 @@
+"""Calling a function at every point of a grid of parameters."""

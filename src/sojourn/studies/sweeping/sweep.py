@@ -1,0 +1,175 @@
+"""`sweep`."""
+
+import functools
+import inspect
+import logging
+import os
+import secrets
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sojourn.errors import AccuracyWarning, InputError, brief
+from sojourn.files import writing
+from sojourn.files.checkpoint import Checkpoint, Point, checkpoint_path
+from sojourn.parallel.batches import check_workers, map_batches
+from sojourn.progress import progress
+from sojourn.results.stored import DATA_WRITERS
+from sojourn.results.sweep import Sweep
+from sojourn.studies.sweeping import fingerprint
+from sojourn.studies.sweeping.grid import Grid
+from sojourn.studies.sweeping.points import CRASH, PASSING, evaluate
+from sojourn.studies.sweeping.table import Table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def sweep(
+    function: Callable[..., Any],
+    grid: Mapping[str, Iterable[Any]],
+    *,
+    workers: int | None = None,
+    executor: Any = None,
+    output: str | os.PathLike[str] | None = None,
+    restart: bool = False,
+) -> "xr.Dataset":
+    """Call `function(**parameters)` for every combination of the values in `grid`.
+
+    The dataset has a dimension for each parameter. A point that raises an exception has NaN for
+    its numbers and its message in `failure`, and the rest go on. Warnings are kept in `warning`.
+
+    Args:
+        function: It returns one of sojourn's results, a number (the variable `value`) or a dict of
+            numbers. A result gives the numbers in its summary, and its curves if it was given
+            `times`. The function may run in another process, so it should change nothing outside
+            itself.
+        grid: Each parameter's values.
+        workers: The number of local processes. By default, every core once the sweep proves long.
+            With 1, all runs in this process.
+        executor: A `concurrent.futures` executor or a Dask `Client`, in place of local cores.
+        output: A `.nc`, `.csv`, `.json` or `.parquet` file to write. Finished points are kept in
+            `<output>.checkpoint`, from which the same call resumes.
+        restart: Discard that checkpoint, and start afresh.
+    """
+    points = Grid(grid)
+    _check_function(function, points)
+    target = None if output is None else writing.output_path("output", output, DATA_WRITERS)
+    result = run_sweep(
+        lambda seed: function,
+        points,
+        lambda: fingerprint.of_function(function),
+        target,
+        restart=restart,
+        workers=workers,
+        executor=executor,
+    )
+    if target is not None:
+        result.save(target)
+    warn_about(result, points)
+    return result.to_xarray()
+
+
+def run_sweep(
+    function_for: Callable[[int], Callable[..., Any]],
+    grid: Grid,
+    digests: Callable[[], dict[str, str]],
+    output: Path | None,
+    *,
+    restart: bool,
+    workers: Any,
+    executor: Any,
+) -> Sweep:
+    """`function_for` is given a random seed, which is the same when the sweep is resumed.
+
+    `digests` tells what the function depends on, and is called only if there is a checkpoint.
+    """
+    workers, table = check_workers(workers, executor), Table(grid)
+    fill = functools.partial(_fill, table, workers=workers, executor=executor)
+    seed = secrets.randbits(48)
+    if output is None:
+        fill(function_for(seed), None)
+        return table.result({})
+    writing.check_writable(output)
+    of_grid = {
+        f"the values of {name}": fingerprint.digest(one) for name, one in grid.values.items()
+    }
+    of_grid["the parameters"] = fingerprint.digest(list(grid.values))
+    checkpoint = Checkpoint(checkpoint_path(output), of_grid | digests(), seed, bool(restart))
+    try:
+        for at, point in checkpoint.finished(grid.size):
+            table.add(at, point)
+        if done := int(table.is_done.sum()):
+            logging.getLogger("sojourn").info(
+                "Resuming: %s has %s of the %s points.",
+                checkpoint.path,
+                f"{done:,}",
+                f"{grid.size:,}",
+            )
+        fill(function_for(checkpoint.seed), checkpoint)
+    finally:
+        checkpoint.close(of_grid | digests())
+    return table.result({})
+
+
+def warn_about(result: Sweep, grid: Grid) -> None:
+    """One warning for all the points that failed, and one for all that warned."""
+    for kind, verb in (("failure", "failed"), ("warning", "gave a warning")):
+        messages = getattr(result, kind).ravel()
+        if (points := np.flatnonzero(messages != "")).size:
+            loose = [at for at in points if "AccuracyWarning: " in messages[at]]
+            example = int(loose[0] if loose else points[0])
+            warnings.warn(
+                f"{points.size:,} of {grid.size:,} points {verb}; see {kind!r} in the result. "
+                f"At {grid.describe(example)}: {messages[example]}",
+                AccuracyWarning if loose else UserWarning,
+                stacklevel=3,
+            )
+
+
+def _fill(
+    table: Table,
+    function: Callable[..., Any],
+    checkpoint: Checkpoint | None,
+    workers: int | None,
+    executor: Any,
+) -> None:
+    grid = table.grid
+    left: Any = np.flatnonzero(~table.is_done) if table.is_done.any() else range(grid.size)
+    with progress("Sweeping", len(left)) as advance:
+
+        def collect(batch: Any, points: list[Point]) -> None:
+            finished = list(zip(map(int, batch), points, strict=True))
+            if checkpoint is not None:
+                checkpoint.add(one for one in finished if not one[1].failure.startswith(PASSING))
+            for at, point in finished:
+                table.add(at, point)
+            advance(len(points))
+
+        map_batches(
+            evaluate,
+            (function, grid),
+            left,
+            collect,
+            workers=workers,
+            executor=executor,
+            crashed=lambda batch: [Point({}, {}, CRASH)],
+        )
+
+
+def _check_function(function: Any, grid: Grid) -> None:
+    if not callable(function):
+        raise InputError(f"function must be a function of the parameters, not {brief(function)}.")
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return
+    try:
+        signature.bind(**grid.at(0))
+    except TypeError as error:
+        raise InputError(
+            f"function must take the grid's names, {', '.join(grid.values)}, as keywords: {error}."
+        ) from None
