@@ -4,9 +4,10 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
+from sojourn import text
 from sojourn.errors import InputError, brief, suggest
 from sojourn.files.decoding import read_text
 
@@ -52,6 +53,23 @@ def read_scenario(path: str | os.PathLike[str], keys: Collection[str]) -> dict[s
             hint = suggest(key, [*keys, "format_version"])
             raise InputError(f"{path} has the unknown key {brief(key)}. {hint}")
     return scenario
+
+
+def scenario_text(settings: Mapping[str, Any]) -> str:
+    """The scenario file that holds `settings`, which are plain values."""
+    lines = {"format_version": FORMAT_VERSION, **settings}
+    return "".join(f"{key} = {_toml(value)}\n" for key, value in lines.items())
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        # Unquoted, a key such as "65" would be read back as the degree 65.
+        keys = [text.write(key) if str(key).isdecimal() else key for key in value]
+        pairs = zip(keys, value.values(), strict=True)
+        return "{" + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in pairs) + "}"
+    if isinstance(value, (list, tuple)):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _repaired(piece: re.Match[str]) -> str:

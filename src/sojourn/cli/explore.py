@@ -1,0 +1,88 @@
+"""`sojourn explore`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import sojourn as sj
+from sojourn import text
+from sojourn.cli import options, values
+from sojourn.cli.command import Option, command
+from sojourn.cli.request import Request
+from sojourn.extras import require_extra
+
+_PAPER = {
+    "network": "power_law(exponent=2.5, k_min=3, k_max=60)",
+    "transmission": "exponential(rate=0.3)",
+    "recovery": "normal(mean=2, sd=0.5)",
+}
+_SERVING = (
+    Option("port", "N", "The port on 127.0.0.1 (5006, or any free one).", values.whole, "Page"),
+    Option("no_browser", None, "Print the address without opening it.", values.switch, "Page"),
+)
+
+
+@command(
+    *options.NETWORK,
+    *options.DISEASE,
+    options.INITIAL,
+    options.INFECTED,
+    options.IMMUNE,
+    options.CONTACT,
+    *options.TIMES,
+    options.MODEL,
+    options.TOL,
+    Option("size", "N", "The people in the simulated band's network.", values.whole, "Page"),
+    Option("runs", "N", "The runs in the simulated band (40).", values.whole, "Page"),
+    Option("rng", "SEED", "A seed that makes the band repeatable.", values.whole, "Page"),
+    *_SERVING,
+    order=200,
+    example="sojourn explore examples/paper.toml",
+    needs_arguments=False,
+)
+def explore(request: Request) -> None:
+    """Move sliders in a browser page, and watch the curves follow."""
+    require_extra("explore", "bokeh", "sojourn explore")
+    from sojourn.explorer.server import listen, serve
+    from sojourn.explorer.setting import Setting
+
+    request.given = _PAPER | request.given
+    disease, network = request.disease, request.network
+    request.take_index_cases_as_initial()
+    start = Setting(_scenario_values(request), network, disease)
+    request.report_unused()
+
+    def ready(address: str) -> None:
+        print(f"The explorer is at {address} (press Ctrl+C to stop).", flush=True)
+        if not request.given.get("no_browser") and _has_screen():
+            import webbrowser
+
+            webbrowser.open(address)
+
+    serve(start, listen(request.given.get("port")), ready)
+
+
+def _scenario_values(request: Request) -> dict[str, Any]:
+    """Paths become absolute, since a saved scenario lands in some other folder."""
+    from sojourn import checks
+
+    serving = [option.name for option in _SERVING]
+    given = {name: value for name, value in request.given.items() if name not in serving}
+    checks.probability("initial", given.get("initial", 0))
+    is_graph = isinstance(request.network, sj.Graph)
+    for name in given.keys() & {"network", "transmission", "recovery", "latent"}:
+        if name == "network" and is_graph:
+            given[name] = values.rebase_path(given[name], Path.cwd())
+        else:
+            given[name] = text.rebase(given[name], Path.cwd())
+    # The models by degree agree, and only this one applies wherever the sliders go.
+    if "model" in given and given["model"] != "per-edge":
+        given["model"] = "message-passing"
+    return given
+
+
+def _has_screen() -> bool:
+    """Without one, Python would open a text browser in this very terminal."""
+    shows = sys.platform in ("win32", "darwin") or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)
+    return bool(shows) and sys.stdout.isatty()

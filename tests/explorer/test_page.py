@@ -1,0 +1,174 @@
+"""The page's behaviour, with its widgets set from Python and no browser."""
+
+import queue
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+pytest.importorskip("bokeh", reason="the explore extra is not installed")
+
+from bokeh.document import Document
+
+import sojourn as sj
+from sojourn.explorer import forms, server
+from sojourn.explorer.page import Page
+from sojourn.explorer.worker import Worker
+
+
+class Visit:
+    def __init__(self, start):
+        self.due = queue.Queue()
+        self.document = Document()
+        self.document.add_next_tick_callback = self.due.put
+        self.page = Page(self.document, start)
+        self.settle()
+
+    def __getitem__(self, name):
+        return self.document.get_model_by_name(name)
+
+    def settle(self):
+        while not self.due.empty() or self.page.solver.is_busy or self.page.simulator.is_busy:
+            self.due.get(timeout=400)()
+
+    def set(self, name, value):
+        self[name].value = value
+        self.settle()
+
+    def assert_reproduced(self, cli):
+        assert self["message"].text == ""
+        Path("saved").mkdir(exist_ok=True)
+        Path("saved/s.toml").write_text(self.page.files.data["scenario.toml"][0], encoding="utf-8")
+        run = cli("solve", "saved/s.toml", "-o", "-")
+        assert run.out.splitlines() == self.page.files.data["curve.csv"][0].splitlines(), run.err
+
+
+@pytest.fixture
+def visit(cli, monkeypatch):
+    def start(*flags):
+        started = []
+        monkeypatch.setattr(server, "listen", lambda port: [])
+        monkeypatch.setattr(server, "serve", lambda setting, *_: started.append(setting))
+        run = cli("explore", *flags)
+        assert run.code == 0, run.err
+        return Visit(*started)
+
+    return start
+
+
+def test_the_curves_are_the_librarys_and_the_dashed_one_keeps_the_means(visit):
+    page = visit("--network", "regular(4)", "--recovery", "fixed(2)", "--initial", 0.0123)
+    page.set("recovery slider 0", 3)
+    page.set("latent menu", "uniform")
+    curves = page["curves"].data
+    for prefix, recovery, latent in [
+        ("", "fixed(3)", "uniform(low=1, high=3)"),
+        ("exponential ", "exponential(mean=3)", "exponential(mean=2)"),
+    ]:
+        disease = sj.Disease("exponential(rate=0.3)", recovery, latent)
+        expected = sj.solve("regular(4)", disease, initial=0.0123, times=curves["t"])
+        np.testing.assert_allclose(curves[prefix + "I"], expected.I, 0, 2e-6)
+    R0s = f"<td>{3 * (1 - np.exp(-0.9)):.4g}</td><td>{3 * 0.9 / 1.9:.4g}</td>"
+    assert R0s in page["figures"].text
+    densities = page["densities"].data
+    np.testing.assert_allclose(
+        densities["transmission"], 0.3 * np.exp(-0.3 * densities["age"]), 1e-4
+    )
+
+
+def test_every_family_in_the_menus_solves(visit):
+    page = visit()
+    for name, families in [("recovery", forms.WAITING_TIMES), ("network", forms.POPULATIONS)]:
+        for family in families:
+            page.set(f"{name} menu", family)
+            assert page["message"].text == ""
+            assert page.page.outlook.setting.values[name].startswith(family)
+
+
+def test_a_saved_scenario_reproduces_the_curve(visit, cli):
+    page = visit("--contact", "1:0.5", "--tol", 1e-7, "--times", "0,1,5")
+    page.assert_reproduced(cli)
+    for name, value in [("initial", -2.5), ("immune", 0.1), ("contact", "2: 0, 3: 1")]:
+        page.set(name, value)
+    page.set("t_max", "7")
+    assert page["curves"].data["t"][-1] == 7
+    page.assert_reproduced(cli)
+
+
+def test_files_and_people_from_the_command_line_are_kept_and_saved(visit, cli):
+    Path("né.csv").write_text("a,b,w\nann,007,1\n007,cy,2\ncy,di,1\n", encoding="utf-8")
+    Path("days.csv").write_text("days\n1\n2\n")
+    page = visit(
+        *("--network", "né.csv", "--columns", "a,b", "--weight", "w", "--infected", "007"),
+        *("--recovery", "samples('days.csv')", "--immune", "{1: 0.5}"),
+    )
+    page.set("transmission slider 0", 0.5)
+    page.assert_reproduced(cli)
+    page.set("network menu", "poisson")
+    assert page["initial"].visible
+    page.assert_reproduced(cli)
+    page.set("network menu", "as started")
+    assert page.page.outlook.chosen.solution.model == "per-edge"
+
+
+@pytest.mark.parametrize(
+    ("box", "typed", "message"),
+    [
+        ("recovery text", "gamma(mean=-1, sd=1)", "mean must be above 0"),
+        ("recovery text", "<b>(1)", "&lt;b&gt;"),
+        ("recovery text", "gamma(mean=nan, sd=1e999)", "finite"),
+        ("recovery text", "gamma(", "expected a value"),
+        ("transmission text", "", "transmission is empty"),
+        ("contact", "soon", "time: factor"),
+        ("t_max", "-1", "above 0"),
+        ("immune", 1, "more than 1"),
+        ("recovery text", "samples('days.csv')", "opens no files"),
+        ("recovery text", "mixture([samples(values=days.csv)])", "opens no files"),
+        ("recovery text", "mixture('samples(days.csv)')", "opens no files"),
+        ("network text", "table(days.csv)", "opens no files"),
+        ("network text", "days.csv", "opens no files"),
+        ("network text", "edges", "not a known population"),
+    ],
+)
+def test_a_bad_value_or_a_file_gets_a_message_until_it_is_mended(visit, box, typed, message):
+    Path("days.csv").write_text("1\n2\n")
+    Path("edges").write_text("1,2\n2,3\n")
+    page = visit()
+    good = page[box].value
+    page.set(box, typed)
+    assert message in page["message"].text
+    assert page["scenario.toml"].disabled
+    page.set(box, good)
+    assert (page["message"].text, page["scenario.toml"].disabled) == ("", False)
+
+
+def test_the_band_surrounds_the_curve_and_goes_when_the_setting_changes(visit):
+    page = visit("--initial", 0.02, "--size", 5000, "--rng", 1)
+    page.page._simulate()
+    page.settle()
+    band, curve = page["band"].data, page["curves"].data["I"]
+    peak = np.argmax(curve)
+    assert curve[peak] - 0.05 < band["low"][peak] < curve[peak] < band["high"][peak]
+    assert "40 runs on 5,000 people" in page["notes"].text
+    page.page._simulate()
+    page.set("immune", 0.2)
+    assert not len(page["band"].data["t"])
+
+
+def test_only_the_newest_of_the_waiting_jobs_runs():
+    due, results, gate = queue.Queue(), [], threading.Event()
+    worker = Worker(due.put, results.append, results.append)
+    for job in (gate.wait, lambda: "dropped", lambda: "newest"):
+        worker.submit(job)
+    gate.set()
+    while worker.is_busy:
+        due.get(timeout=10)()
+    assert results == [True, "newest"]
+
+
+@pytest.mark.parametrize("value", [3e-9, 0.3, 2, 86400.0])
+def test_a_slider_fits_any_unit_of_time(value):
+    start, end, step = forms.span_of("mean", value)
+    assert 0 < start < value < end
+    assert 99 <= end / step < 1000
