@@ -1,21 +1,37 @@
 # Every target does its own set-up in .venv, with the versions in constraints.txt.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PIP := -m pip install --quiet --disable-pip-version-check --no-compile
+PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+TESTED := test,cluster,explore
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint docs setup test-oldest clean
 
 demo: .venv/has-sojourn
 	$(BIN)/python examples/demo.py
 
 test: .venv/has-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python $(PYTEST)
 
-lint: .venv/has-lint
+lint: .venv/has-all
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/has-all
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/manual
+	@echo "The manual is in build/manual/index.html."
+
+setup: .venv/has-all
+
+# The tests, with each dependency at the lower bound that pyproject.toml states.
+test-oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	grep -oE '"[A-Za-z0-9_-]+>=[0-9.]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' \
+		| grep -v hatchling > build/oldest/constraints.txt
+	build/oldest/bin/python $(PIP) -c build/oldest/constraints.txt --editable '.[$(TESTED)]'
+	NUMBA_CACHE_DIR=$(CURDIR)/build/oldest/cache build/oldest/bin/python $(PYTEST)
 
 clean:
 	rm -rf .venv build dist demo.png
@@ -25,9 +41,14 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/has-sojourn: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) --editable .
+	@echo "Installing into .venv, which takes about a minute."
+	$(BIN)/python $(PIP) -c constraints.txt --editable .
 	@touch $@
 
-.venv/has-test .venv/has-lint: .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) --editable '.[$*]'
+.venv/has-test: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/python $(PIP) -c constraints.txt --editable '.[$(TESTED)]'
 	@touch $@ .venv/has-sojourn
+
+.venv/has-all: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/python $(PIP) -c constraints.txt --editable '.[$(TESTED),lint,docs]'
+	@touch $@ .venv/has-test .venv/has-sojourn
