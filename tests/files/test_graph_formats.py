@@ -159,6 +159,8 @@ def test_bad_objects(value, weight, message):
         ("#run.py\n# GMT Mon Jan  1 00:00:00 2024\n# \n1 2\n2\n3\n", "1-2", 3),
         ("0 1 1\n1 0 0\n1 0 0\n", "0-1 0-2", 3),
         ("0,1,2,3\n1,0,1,0\n2,1,0,1\n3,0,1,0\n", "1-2 2-3", 3),
+        (",a,b,c\na,False,True,False\nb,True,False,True\nc,False,True,False\n", "a-b b-c", 3),
+        ("FALSE,TRUE,FALSE\nTRUE,FALSE,TRUE\nFALSE,TRUE,FALSE\n", "0-1 1-2", 3),
         ("Ward B\n\n,a,b\na,-,1\nb,1,-\n", "a-b", 2),
         ("*Vertices 4\n*Arcslist\n1 2 3\n*Edges\n2 3 1 c Blue\n", "1-2 1-3 2-3", 4),
         ('% x\n*vertices 2\n1 "a b"\n2 "c"\n*Matrix\n0 1\n1 0\n', "a_b-c", 2),

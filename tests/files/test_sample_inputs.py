@@ -77,8 +77,8 @@ def test_degrees():
 
 def test_the_command_prints_the_notice(cli):
     disease = "--transmission", "exponential(rate=1)", "--recovery", "fixed(1)"
-    run = cli("analyze", "--network", INPUTS / "contact-log.csv", *disease)
-    assert run.code == 0
+    run = cli("solve", "--network", INPUTS / "contact-log.csv", "--infected", 99, *disease)
+    assert "nobody is labelled" in run.err
     assert "7 people, 7 edges; columns 'i' and 'j'; a log of 10 records" in run.err
 
 

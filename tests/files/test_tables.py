@@ -216,7 +216,7 @@ def write_workbook(path, **sheets):
 
 def test_workbooks(tmp_path):
     contacts = {"B2": "From", "C2": "To", "B3": 7, "C3": "007"}
-    path = write_workbook(tmp_path / "a.xlsx", Notes={"A1": "Read me"}, May=contacts)
+    path = write_workbook(tmp_path / "a.xlsx", People={"A1": "id", "B1": "age"}, May=contacts)
     assert edges(sj.read_network(path)) == pairs("7-007")
     path = write_workbook(tmp_path / "b.xlsx", May=contacts, June=contacts | {"B4": 8})
     with pytest.raises(sj.InputError, match=r"several sheets.*b\.xlsx#May"):

@@ -58,6 +58,8 @@ class Square:
             return self.body.refusal(at // count, f"(column {first + at % count}) {problem}")
 
         text, delimiter = self.body.columns(first, count), self.body.delimiter
+        if cells.matching(text[:1], "(?i:true|false)").any():
+            text = cells.replace(cells.replace(text, "(?i)^true$", "1"), "(?i)^false$", "0")
         values = to_numbers(text, what, refusal, delimiter=delimiter, missing=blank)
         return require_non_negative(values, what, refusal).reshape(-1, count)
 
@@ -85,6 +87,10 @@ class Square:
         )
 
 
+def is_entry(cell: str) -> bool:
+    return is_number(cell) or cell.casefold() in ("true", "false")
+
+
 def find_square(rows: Rows) -> Square:
     """Where the labels and numbers would stand if `rows`, which is not empty, is a matrix."""
     head = rows.head(MAX_TITLE_ROWS + 5)
@@ -105,7 +111,7 @@ def find_square(rows: Rows) -> Square:
     sized = [at for at in positions[1:] if headed and plain_name(top[at]) in SIZE_NAMES]
     positions = [at for at in positions if at not in sized[:1]]
     down = None
-    labelled = any(not is_number(row[margin]) for row in head[headed:] if len(row) > margin)
+    labelled = any(not is_entry(row[margin]) for row in head[headed:] if len(row) > margin)
     if (labelled or not top[margin] or len(positions) == len(body) + 1) and len(positions) > 1:
         if len(body) and body.widths.min() > margin:
             down = cells.to_list(body.columns(margin))
@@ -128,9 +134,9 @@ def _count_titles(head: list[list[str]]) -> int:
     widest = max(map(len, head[-5:]))
     for at, row in enumerate(head[:-1]):
         filled = [cell for cell in row if cell]
-        if is_number(filled[0]) or widest - 1 <= len(row) <= widest + 1:
+        if is_entry(filled[0]) or widest - 1 <= len(row) <= widest + 1:
             lone = len(filled) == 1 and not is_number(filled[0]) and len(head) - at > 2
-            wordy = not any(map(is_number, [*filled, *head[at + 1]])) and len(head) - at > 2
+            wordy = not any(map(is_entry, [*filled, *head[at + 1]])) and len(head) - at > 2
             if not lone and not (wordy and len(head[at + 1]) >= widest - 1):
                 return at
         elif len(row) > widest and not row[0]:
@@ -139,6 +145,8 @@ def _count_titles(head: list[list[str]]) -> int:
 
 
 def _is_header(top: list[str], below: list[list[str]], height: int) -> bool:
+    if {cell.casefold() for cell in top} <= {"true", "false"}:
+        return False
     if not top[0] or any(not is_number(cell) and not is_missing(cell) for cell in top[1:]):
         return True
     if not is_number(top[0]):

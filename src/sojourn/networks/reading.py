@@ -107,7 +107,7 @@ def _from_source(source: Source, columns: Columns, weight: Any, format: str | No
             format, source.content = "adjlist", _without_colons(source)
     if format is None and columns is None and source.suffix in (".adjlist", ".adjl"):
         format = "adjlist"
-    return _from_rows(read_rows(source, edge_list.knows_header(columns)), columns, weight, format)
+    return _from_rows(read_rows(source, edge_list.knows_sheet(columns)), columns, weight, format)
 
 
 def _from_rows(rows: Rows, columns: Columns, weight: Any, format: str | None) -> Records:

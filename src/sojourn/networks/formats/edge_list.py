@@ -28,7 +28,7 @@ _DECLARED_PEOPLE = re.compile(r"\bNodes:\s*([0-9]{1,12})\b", re.IGNORECASE)
 def from_rows(rows: Rows, columns: Columns, weight: Any) -> Records:
     konect = found[1] if (found := _KONECT.match("".join(rows.comments[:1]))) else None
     advice = " If each line lists a person and then their neighbours, pass format='adjlist'."
-    table = to_table(rows, knows_header(columns, rows), advice if columns is None else "")
+    table = to_table(rows, _knows_header(columns, rows), advice if columns is None else "")
     if konect and table.names is None and 2 <= table.width <= 4:
         table.names = ["source", "target", "weight", "time"][: table.width]
         table.notes.append("KONECT's layout")
@@ -80,13 +80,24 @@ def from_table(table: Table, columns: Columns, weight: Any, *, two_sided: bool =
     return Records(table.name, labels, sources, targets, weights, order, notes, ends[:2])
 
 
-def knows_header(columns: Columns, rows: Rows | None = None) -> Knows:
+def knows_sheet(columns: Columns) -> Knows:
+    """Tells a workbook's sheet of edges from its sheet of people."""
+    if _are_names(columns):
+        return knows_names((), *columns or ())
+    return lambda row, others: vocabulary.find_pair(row) is not None
+
+
+def _are_names(columns: Columns) -> bool:
+    return any(isinstance(key, str) and not key.strip().isdecimal() for key in columns or ())
+
+
+def _knows_header(columns: Columns, rows: Rows) -> Knows:
     """A header has the names in `columns`, or else names that are not among the labels."""
-    if any(isinstance(key, str) and not key.strip().isdecimal() for key in columns or ()):
+    if _are_names(columns):
         return knows_names((), *columns or ())
 
     def knows(row: list[str], others: list[list[str]]) -> bool:
-        spare = 0 if rows is not None and rows.delimiter == " " else 20  # for empty last columns
+        spare = 0 if rows.delimiter == " " else 20  # for empty last columns
         if others and len(row) > max(map(len, others)) + spare:
             return False
         if vocabulary.is_sure_header(row):
@@ -97,7 +108,7 @@ def knows_header(columns: Columns, rows: Rows | None = None) -> Knows:
         likely = automatic or lettered or vocabulary.could_be_header(row)
         if any(map(is_number, names)) or not likely:
             return False
-        return rows is None or not (_recurs(names, others, rows) or _look_alike(names, others))
+        return not (_recurs(names, others, rows) or _look_alike(names, others))
 
     return knows
 

@@ -10,9 +10,9 @@ from sojourn.arrays import Floats, Integers
 from sojourn.errors import InputError, brief
 from sojourn.files import cells
 from sojourn.files.header import MAX_TITLE_ROWS, are_automatic
-from sojourn.files.numbers import is_missing, is_number, require_non_negative, to_numbers
+from sojourn.files.numbers import is_missing, require_non_negative, to_numbers
 from sojourn.files.rows import Rows, counted
-from sojourn.files.square import Square, find_square
+from sojourn.files.square import Square, find_square, is_entry
 from sojourn.networks.formats import vocabulary
 from sojourn.networks.formats.attributes import wants_values
 from sojourn.networks.formats.people import as_whole
@@ -47,7 +47,7 @@ def is_matrix(rows: Rows) -> bool:
 def _is_labelled(square: Square, across: list[str], down: list[str]) -> bool:
     """Numbers under and beside much the same labels are a matrix, even if a broken one."""
     entries = [cell for row in square.body.head(20) for cell in row[square.positions[0] :]]
-    numeric = sum(is_number(cell) or is_missing(cell) for cell in entries)
+    numeric = sum(is_entry(cell) or is_missing(cell) for cell in entries)
     alike = {*across} == {*down} or (len(across) > 2 and 2 * len({*across} & {*down}) > len(down))
     return len(across) > 1 and alike and numeric >= 0.8 * len(entries)
 
