@@ -44,6 +44,7 @@ def _convolved(problem: Problem) -> Formulation:
     transmissions, onsets = kernel.transmissions, kernel.onsets
     blocks = [Convolution(transmissions, classes)]
     first_step = transmissions.time_scale(2 / (spread.steepness or 1))
+    smoothing = 0.0 if transmissions.atoms[0].size else first_step / 4
     if onsets is not None:
         blocks.append(Convolution(onsets, classes + groups))
         first_step = min(first_step, onsets.time_scale(1.0))
@@ -55,7 +56,9 @@ def _convolved(problem: Problem) -> Formulation:
         fired = finally_fired(spread, at_once) * spread.seeds.any()
         guess[:classes] = fired[:, 0] / transmissions.instant
     response = np.concatenate(((_response.address, classes, lead, late, count), spread.levels))
-    system = System(response, [Stage(blocks)], [False] * count, problem.seed, first_step, guess)
+    system = System(
+        response, [Stage(blocks)], [False] * count, problem.seed, first_step, guess, smoothing
+    )
     infected = (lead + classes, lead + classes + groups)
     onset = (infected[0] + late, infected[1] + late)
     return Formulation(system, infected, onset, table_error=transmissions.error)

@@ -17,7 +17,7 @@ from sojourn.arrays import Floats
 from sojourn.models.assumptions import rate_of
 from sojourn.models.formulation import Problem
 from sojourn.numerics import lanes
-from sojourn.numerics.compiled import Callback, call, inner_kernel
+from sojourn.numerics.compiled import Callback, call, numeric_kernel
 from sojourn.numerics.lanes import Lanes
 from sojourn.numerics.path import Path
 from sojourn.numerics.polynomials import NODES
@@ -59,7 +59,7 @@ class Pairs(NamedTuple):
         return {"H": 1 - fired[0], "SI": degree * open_ * live, "SS": degree * open_**2}
 
 
-@inner_kernel
+@numeric_kernel
 def flows(parameters: Any, fired: Lanes, live: Lanes, out: Any) -> tuple[Lanes, Lanes, Lanes]:
     """u', Y' and C' from u and x. It overwrites the first four rows of `out`."""
     packed, rows = carray(parameters, int(parameters[_SLOPES]) + 1), carray(out, (4, NODES))

@@ -2,7 +2,8 @@
 
 Each step has 12 nodes, its left end and the Radau points, and the solution may jump between
 steps. The error estimate is the size of each source's last two Legendre coefficients. A level
-is judged against the largest that it has been. Rates are judged by their integrals over the step,
+is judged against the largest that it has been, and more leniently over a step that is too short
+for the equations to feel much of it. Rates are judged by their integrals over the step,
 against the integral so far of whichever rate is largest.
 """
 
@@ -51,6 +52,7 @@ def march(
     impulses: Floats,
     echoes: Floats,
     forgetting: float,
+    smoothing: float,
     memory: Floats,
     state: Floats,
     mesh: Floats,
@@ -88,7 +90,10 @@ def march(
             response, weights, kernel_of, scales, floors, 1e-3 * tolerance, work, factors, pivots
         )
         state[EFFORT] += effort + rounds * (2 * source_count + response.size / 100 + size**3 / 1000)
-        error, rate_error, rate = _fit(work[SOURCES], scales, memory[IS_RATE], coefficients[step])
+        felt = min(length / smoothing, 1.0)
+        error, rate_error, rate = _fit(
+            work[SOURCES], scales, memory[IS_RATE], felt, coefficients[step]
+        )
         excess = error / tolerance if solved else np.inf
         if review(state, mesh, echoes, excess, rate_error, rounds > 60):
             _remember(work, memory, count, math.exp(-forgetting * length), rate * length)
@@ -154,7 +159,9 @@ def _assemble(
 
 
 @inner_kernel
-def _fit(sources: Floats, scales: Floats, is_rate: Floats, out: Floats) -> tuple[float, ...]:
+def _fit(
+    sources: Floats, scales: Floats, is_rate: Floats, felt: float, out: Floats
+) -> tuple[float, ...]:
     """Fit the step. Returns the largest relative error, that among rates, and the largest rate."""
     error = rate_tail = rate_size = rate_scale = 0.0
     for source in range(scales.size):
@@ -169,7 +176,8 @@ def _fit(sources: Floats, scales: Floats, is_rate: Floats, out: Floats) -> tuple
             rate_tail, rate_size = max(rate_tail, tail), max(rate_size, size)
             rate_scale = scales[source]
         else:
-            error = max(error, tail / max(scales[source], size))
+            size = max(size, scales[source])
+            error = max(error, tail * felt / size, tail / max(size, 1.0))
     rate_error = rate_tail / max(rate_scale, rate_size) if rate_tail else 0.0
     return max(error, rate_error), rate_error, rate_size
 

@@ -75,6 +75,7 @@ class System:
         floor: The size of a level, or of a rate's integral, below which errors are absolute.
         first_step: A time in which not much happens.
         guess: The sources at time 0, roughly.
+        smoothing: A time over which the equations average a level before it feeds back.
     """
 
     def __init__(
@@ -85,7 +86,9 @@ class System:
         floor: float,
         first_step: float,
         guess: Numbers | float = 0.0,
+        smoothing: float = 0.0,
     ) -> None:
+        self.smoothing = smoothing
         self.response, self.first_step, self.stages = response, first_step, stages
         self.packed = [_pack(stage.blocks) for stage in stages]
         self.memory = np.zeros((5, len(rates)))
@@ -144,7 +147,7 @@ class _Collocation(March):
     def advance(self, stage: int, end: float, limit: float) -> None:
         system = self.system
         collocation.march(
-            system.response, *system.packed[stage], system.stages[stage].forgetting, self.memory,
-            self.state, self.mesh, self.coefficients, end, limit, self.tolerance,
-            self.state[EFFORT] + _PIECE,
+            system.response, *system.packed[stage], system.stages[stage].forgetting,
+            system.smoothing, self.memory, self.state, self.mesh, self.coefficients, end, limit,
+            self.tolerance, self.state[EFFORT] + _PIECE,
         )  # fmt: skip
