@@ -74,6 +74,15 @@ def test_rewiring_keeps_every_degree():
     assert sorted(alike) == sorted(wanted)
 
 
+@pytest.mark.parametrize(
+    ("k", "size"), [(2, 3), (2, 5), (3, 8), (4, 5), (25, 50), (48, 50), (49, 50)]
+)
+def test_tiny_and_dense_regular_graphs_are_regular(k, size):
+    for seed in range(10):
+        assert_simple(graph := sj.random_graph(sj.degrees.regular(k), size, rng=seed))
+        assert (degrees_of(graph) == k).all()
+
+
 def test_a_degree_too_rare_for_the_size_turns_up_in_its_share_of_graphs():
     rare, rng = sj.degrees.table({2: 0.997, 8: 0.003}), np.random.default_rng(1)
     hubs = np.array([degrees_of(sj.random_graph(rare, 100, rng=rng)).max() for _ in range(400)])

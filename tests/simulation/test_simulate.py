@@ -14,7 +14,7 @@ from sampling import LIMIT, graph_of, mean_score, share_score
 
 import sojourn as sj
 from sojourn import memory
-from sojourn.simulation import layout
+from sojourn.simulation import layout, runner
 
 NETWORK = "poisson(mean=5)"
 DISEASE = sj.Disease("exponential(rate=0.5)", "gamma(mean=2, sd=1)")
@@ -169,6 +169,13 @@ def test_runs_that_never_take_off_stop_with_R0():
         simulate(NETWORK, sj.Disease("exponential(rate=1)", "exponential(rate=9)"), align=0.1)
 
 
+@pytest.mark.parametrize(("disease", "cause"), [(DISEASE, "above the peak"), (HARMLESS, "cannot")])
+def test_a_large_network_gives_up_sooner(monkeypatch, disease, cause):
+    monkeypatch.setattr(runner, "_WORK_ON_MISSES", 0)
+    with pytest.raises(sj.InputError, match=rf"align: \d\d runs in a row.*{cause}"):
+        simulate(NETWORK, disease, size=5000, align=0.9, runs=1)
+
+
 def test_mean_and_quantiles():
     runs = simulate(initial=0.02, runs=9)
     low, median = runs.quantile([0, 0.5])
@@ -200,6 +207,7 @@ WEIGHTED = graph_of(2, [(0, 1)], [2.0])
         ({"infected": [1]}, "needs a graph"),
         ({"align": 0.1, "contact": [(1, 0.5)]}, "align and contact"),
         ({"align": 0.1, "initial": 0.1}, "align and initial"),
+        ({"align": 0.1, "index_cases": 0}, "needs a first case"),
         ({"align": 0}, "above 0"),
         ({"method": "rejecton"}, "Did you mean 'rejection'"),
         ({"method": "rejection", "disease": HARMLESS}, "needs exponential"),

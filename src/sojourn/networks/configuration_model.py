@@ -26,6 +26,8 @@ from sojourn.networks.groups import CorrelatedDegrees, Mixing
 from sojourn.networks.rewiring import rewired
 from sojourn.numerics.compiled import kernel
 
+_TINY, _FRESH_STARTS = 1000, 10
+
 
 class Drawn(NamedTuple):
     """`classes` has each person's group, degree class or, for a plain distribution, degree."""
@@ -109,7 +111,7 @@ def mean_degree(population: Population) -> float:
 def bytes_to_draw(population: Population, size: int) -> float:
     """The most memory that `draw_graph` holds at once."""
     copies = 2 if isinstance(population, DegreeDistribution) else 3
-    return size * (28 + 4 * copies * mean_degree(population))
+    return size * (32 + 4 * copies * mean_degree(population))
 
 
 def group_counts(population: Mixing, size: int) -> Integers:
@@ -136,32 +138,81 @@ def draw_graph(
             size, *_correlated_edges(population, counts, rng, checkpoint), checkpoint=checkpoint
         )
         degrees = np.repeat(population.degrees, counts)
-        return Drawn(_simple(degrees, graph, rng, checkpoint), _numbered(counts))
+        graph = rewired(graph, degrees, rng, checkpoint)
+        _warn_if_short(degrees.sum(), graph.neighbours.size, size)
+        return Drawn(graph, _numbered(counts))
     degrees = _dealt_degrees(population, size, rng)
     return Drawn(_with_degrees(degrees, rng, checkpoint), degrees)
 
 
 @functools.lru_cache(maxsize=4)
-def degree_shares(law: DegreeLaw) -> Floats:
-    """The chance of each degree from 0, as far as any could be drawn."""
+def degree_shares(law: DegreeLaw, size: int) -> Floats:
+    """The chance of each degree from 0. No one can have more neighbours than there are others."""
     top = 64
-    while (shares := law.pmf(np.arange(top))).sum() < 1 - 1e-6 or shares[top // 2 :].sum() > 1e-14:
+    while True:
+        shares = law.pmf(np.arange(min(top, size)))
+        if shares.sum() > 1 - 1e-6 and shares[top // 2 :].sum() < 1e-14:
+            return np.trim_zeros(shares, "b") / shares.sum()
+        if top >= size:
+            return np.append(shares[:-1], max(1 - shares[:-1].sum(), 0.0))
         top *= 2
-    return np.trim_zeros(shares, "b") / shares.sum()
 
 
 def _dealt_degrees(population: Population, size: int, rng: np.random.Generator) -> Integers:
     """In order. The number with each degree is its expected number, rounded at random."""
-    return _numbered(_rounded_at_random(size * degree_shares(degree_law_of(population)), rng, size))
+    shares = degree_shares(law := degree_law_of(population), size)
+    if shares.size == size:
+        _warn_if_short(law.mean * size, float(shares @ np.arange(size)) * size, size)
+    return _numbered(_rounded_at_random(size * shares, rng, size))
 
 
 def _with_degrees(
     degrees: Integers, rng: np.random.Generator, checkpoint: Callable[[], None] = lambda: None
 ) -> Adjacency:
-    graph = from_edges(
-        degrees.size, *_paired_edges(degrees, rng, checkpoint), checkpoint=checkpoint
-    )
-    return _simple(degrees, graph, rng, checkpoint)
+    size, asked = degrees.size, int(degrees.sum())
+    wanted = np.minimum(degrees, size - 1)
+    if (stubs := int(wanted.sum())) % 2:
+        wanted[np.searchsorted(np.cumsum(wanted), rng.integers(stubs), side="right")] -= 1
+        stubs -= 1
+    # Rewiring needs room, which a dense graph has in its complement.
+    if 2 * stubs > size * (size - 1):
+        graph = _complement(_best_pairing(size - 1 - wanted, rng, checkpoint))
+        if graph.neighbours.size == stubs:
+            return graph
+    graph = _best_pairing(wanted, rng, checkpoint)
+    _warn_if_short(asked, graph.neighbours.size, size)
+    return graph
+
+
+def _best_pairing(
+    degrees: Integers, rng: np.random.Generator, checkpoint: Callable[[], None]
+) -> Adjacency:
+    """Rewiring can get stuck in a tiny graph, which is then drawn again."""
+    stubs = int(degrees.sum())
+    for _ in range(_FRESH_STARTS if stubs <= _TINY else 1):
+        graph = from_edges(
+            degrees.size, *_paired_edges(degrees, rng, checkpoint), checkpoint=checkpoint
+        )
+        if (graph := rewired(graph, degrees, rng, checkpoint)).neighbours.size == stubs:
+            break
+    return graph
+
+
+def _complement(graph: Adjacency) -> Adjacency:
+    size, degrees = graph.offsets.size - 1, np.diff(graph.offsets)
+    joined = ~np.eye(size, dtype=np.bool_)
+    joined[_numbered(degrees), graph.neighbours] = False
+    neighbours = np.broadcast_to(np.arange(size, dtype=np.int32), joined.shape)[joined]
+    return Adjacency(np.append(0, np.cumsum(size - 1 - degrees)), neighbours)
+
+
+def _warn_if_short(wanted: float, stubs: float, size: int) -> None:
+    if wanted - stubs > max(0.01 * wanted, 20):
+        warnings.warn(
+            f"Some degrees are too large for a simple graph of {size:,} people, so more than 1% of "
+            "the edges were left out. Give a larger size, or smaller degrees.",
+            stacklevel=2,
+        )
 
 
 def _require_memory(population: Population, size: int) -> None:
@@ -174,31 +225,11 @@ def _paired_edges(
     degrees: Integers, rng: np.random.Generator, checkpoint: Callable[[], None]
 ) -> tuple[Integers, Integers]:
     stubs = _numbered(degrees)
-    if stubs.size % 2:
-        stubs[rng.integers(stubs.size)] = stubs[-1]
     half = stubs.size // 2
     for start in range(0, half, PIECE):
         checkpoint()
-        _pair(stubs[:half], stubs[half : 2 * half], start, rng.random(min(PIECE, half - start)))
-    return stubs[:half], stubs[half : 2 * half]
-
-
-def _simple(
-    degrees: Integers, graph: Adjacency, rng: np.random.Generator, checkpoint: Callable[[], None]
-) -> Adjacency:
-    """`graph` is the pairing without its self-loops and repeats."""
-    wanted = int(degrees.sum())
-    if wanted - graph.neighbours.size > 1:
-        short = degrees - np.diff(graph.offsets)
-        people = np.flatnonzero(short)
-        graph = rewired(graph, np.repeat(people, short[people]), rng, checkpoint)
-    if wanted - graph.neighbours.size > max(0.01 * wanted, 20):
-        warnings.warn(
-            f"Some degrees are too large for a simple graph of {degrees.size:,} people, so more "
-            "than 1% of the edges were left out. Give a larger size, or smaller degrees.",
-            stacklevel=2,
-        )
-    return graph
+        _pair(stubs[:half], stubs[half:], start, rng.random(min(PIECE, half - start)))
+    return stubs[:half], stubs[half:]
 
 
 def _numbered(counts: Integers) -> Integers:

@@ -14,17 +14,22 @@ from sojourn.networks.adjacency import Adjacency
 from sojourn.numerics.compiled import kernel
 
 _TRIES = 100
-_PAIRS_AT_A_TIME = 1 << 14
+_PAIRS_AT_A_TIME = 1 << 13
 
 
 def rewired(
-    graph: Adjacency, loose: Integers, rng: np.random.Generator, checkpoint: Callable[[], None]
+    graph: Adjacency, degrees: Integers, rng: np.random.Generator, checkpoint: Callable[[], None]
 ) -> Adjacency:
-    """`loose` has a person for each stub to give back. No one else's degree changes.
+    """Bring everyone up to their `degrees`, by pairing the missing stubs at random.
 
-    They are paired at random. A pair a, b that cannot be joined takes over a random edge c–d, which
-    becomes a–c and b–d. A pair for which no such edge turns up is left out.
+    A pair a, b that cannot be joined takes over a random edge c–d, which becomes a–c and b–d. A
+    pair for which no such edge turns up is left out.
     """
+    short = degrees - np.diff(graph.offsets)
+    people = np.flatnonzero(short)
+    if (loose := np.repeat(people, short[people])).size < 2:
+        return graph
+    del short
     pairs = rng.permutation(loose)[: loose.size // 2 * 2].reshape(-1, 2)
     # Rows of a, b, c and d. A pair that was joined has a c of −1, and one left out has −2.
     swaps = np.column_stack((pairs, np.full(pairs.shape, -2)))
@@ -53,25 +58,27 @@ def _find_swaps(
     offsets: Integers, neighbours: Integers, swaps: Integers, changed: Integers, state: int
 ) -> None:
     """`changed` is a hash set of the edges that have been added or taken over."""
+    tries = _TRIES
     for at in range(len(swaps)):
         a, b = swaps[at, 0], swaps[at, 1]
         if _can_join(offsets, neighbours, changed, a, b):
             _mark(changed, a, b)
             swaps[at, 2] = -1
             continue
-        for _ in range(_TRIES if neighbours.size else 0):
+        for _ in range(tries if neighbours.size else 0):
             state = state * 6364136223846793005 + 1442695040888963407  # Knuth's MMIX generator
             edge = int((uint64(state) >> uint64(11)) * 2.0**-53 * neighbours.size)
-            c, d = _last_at_most(offsets, 0, offsets.size, edge), neighbours[edge] + 0
-            if (
-                not changed[_slot(changed, c, d)]
-                and _can_join(offsets, neighbours, changed, a, c)
-                and _can_join(offsets, neighbours, changed, b, d)
-            ):
+            d = np.int64(neighbours[edge]).item()
+            if not _can_join(offsets, neighbours, changed, b, d):
+                continue
+            c = _last_at_most(offsets, 0, offsets.size, edge)
+            if _can_join(offsets, neighbours, changed, a, c) and not changed[_slot(changed, c, d)]:
                 for one, other in ((a, c), (b, d), (c, d)):
                     _mark(changed, one, other)
                 swaps[at, 2], swaps[at, 3] = c, d
                 break
+        # Where many pairs fail the degrees are not to be had, and trying hard only takes long.
+        tries = min(tries + 4, _TRIES) if swaps[at, 2] >= 0 else max(tries * 3 // 4, 4)
 
 
 @kernel()

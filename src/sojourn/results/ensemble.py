@@ -139,7 +139,8 @@ class Ensemble(Result):
         return Curves(t=self.t, **curves, final_size=final_size, statistic=statistic)
 
     def _extent(self) -> str:
-        return f"{self.runs:,} {'run' if self.runs == 1 else 'runs'} of {self.size:,} people"
+        runs = f"{self.runs:,} {'run' if self.runs == 1 else 'runs'}"
+        return f"{runs} of {self.size:,} {'person' if self.size == 1 else 'people'}"
 
     def _facts(self) -> dict[str, Any]:
         prevalence = self.I.mean(axis=0)
@@ -179,10 +180,8 @@ class Ensemble(Result):
         small = int((self.final_size < 0.1 * largest).sum())
         if self.settings.get("align") or not small or largest * self.size < 100:
             return ()
-        return (
-            f"{small:,} of the {self.runs:,} runs died out early, and the means include them. "
-            "align leaves such runs out.",
-        )
+        advice = "" if self.settings.get("contact") else " align leaves such runs out."
+        return (f"{small:,} of {self.runs:,} runs died out early; the means include them.{advice}",)
 
     def _columns(self) -> Columns:
         columns = {

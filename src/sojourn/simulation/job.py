@@ -3,6 +3,7 @@
 import numbers
 import secrets
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from sojourn.simulation.assemble import assemble
 from sojourn.simulation.plan import make_plan
 from sojourn.simulation.runner import Batch, NoTakeOff, Outcome, run_batch
 from sojourn.simulation.threads import run_on_threads
+
+_MANY_STUBS = 20_000
 
 
 class Job:
@@ -62,6 +65,10 @@ class Job:
         }
 
     def run(self, at_least_until: float = 0.0) -> Ensemble:
+        # Each miss costs a new graph, so it pays to know whether to expect anything else.
+        is_costly = self.plan.stubs > _MANY_STUBS and not isinstance(self.network, Graph)
+        if self.plan.level is not None and is_costly and self._R0() <= 1:
+            self.plan = replace(self.plan, is_subcritical=True)
         try:
             with progress("Simulating", self.runs) as advance:
                 if self.executor is None:
@@ -88,10 +95,13 @@ class Job:
         )
         return Batch([outcomes[run] for run in runs], infections)
 
-    def never_aligned(self, what: str) -> InputError:
+    def _R0(self) -> float:
         from sojourn.theory.analyze import analyze
 
-        R0 = analyze(self.network, self.disease, immune=self.settings["immune"]).R0 or 0.0
+        return analyze(self.network, self.disease, immune=self.settings["immune"]).R0 or 0.0
+
+    def never_aligned(self, what: str) -> InputError:
+        R0 = self._R0()
         advice = "so the level is above the peak, or outbreaks are very rare. Lower align."
         if R0 <= 1:
             advice = "so an epidemic cannot take off. Leave out align, or raise transmission."

@@ -34,6 +34,7 @@ class Plan:
         lead_time: The scale of the time from one infection to the next.
         level: With `align`, the number of infectious people at time zero.
         entropy: With a run's number, the seed of all its draws.
+        is_subcritical: Whether R0 is known to be at most 1.
     """
 
     network: Population | Adjacency
@@ -47,6 +48,7 @@ class Plan:
     level: int | None
     method: str
     entropy: tuple[int, ...]
+    is_subcritical: bool = False
 
     @property
     def group_counts(self) -> Integers:
@@ -120,6 +122,9 @@ def make_plan(
         )
     if align is not None and initial is not None:
         raise InputError("align and initial exclude one another: aligned runs start from one case.")
+    first_cases = start.index_cases if start.infected is None else start.infected.size
+    if align is not None and not first_cases:
+        raise InputError("align needs a first case, but nobody is infected at time 0.")
     level, method = _level(align, size), _method(method, disease)
     times = None if times is None else checks.output_times(times)
     process = tabulate_process(

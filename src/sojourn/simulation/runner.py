@@ -17,6 +17,7 @@ from sojourn.simulation.tally import crossing, tally
 from sojourn.times.parametric_laws import Exponential
 from sojourn.times.waiting_time import law_of
 
+_FEWEST_MISSES, _MOST_MISSES, _WORK_ON_MISSES, _LARGE_OUTBREAK = 60, 2000, 5e7, 1000
 _NONE: Floats = np.empty(0)
 _NO_GRAPH = Adjacency(np.empty(0, np.int64), np.empty(0, np.int32))
 
@@ -73,13 +74,17 @@ class Runner:
         """Its log is overwritten by the next run."""
         if (level := self.plan.level) is None:
             return self._attempt(run, 0)
-        patience = min(max(10**8 // self.plan.size, 200), 2000)
-        for attempt in range(patience):
+        # Misses that cost much and promise little are put up with for less long.
+        patience = max(_WORK_ON_MISSES / (self.plan.size + self.plan.stubs), _FEWEST_MISSES)
+        for attempt in range(_MOST_MISSES):
             course = self._attempt(run, attempt)
             if (zero := crossing(course.log, level)) is not None:
                 so_far = int(np.searchsorted(course.log.infected, zero, side="right"))
                 return course._replace(first_cases=so_far, zero=zero, dropped=attempt)
-        raise NoTakeOff(patience)
+            patience -= self.plan.is_subcritical or course.log.people.size >= _LARGE_OUTBREAK
+            if patience <= 0:
+                break
+        raise NoTakeOff(attempt + 1)
 
     def outcome(self, run: int) -> Outcome:
         course = self.course(run)

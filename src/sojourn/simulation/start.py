@@ -37,7 +37,7 @@ class Start:
         if isinstance(self.immune, float):
             return 1.0
         if isinstance(network, DegreeDistribution):
-            return float(network.pmf(np.arange(self.immune.size)) @ (self.immune < 1))
+            return float(1 - network.pmf(np.arange(self.immune.size)) @ (self.immune == 1))
         return float(np.average(self.immune < 1, weights=getattr(network, "sizes", None)))
 
     def draw(
@@ -90,12 +90,12 @@ def as_start(
     elif initial is None:
         index_cases = checks.whole("index_cases", 1 if index_cases is None else index_cases)
         if index_cases > size * (1 - immunity.fraction) + 1e-9:
-            who = f", of whom {immunity.fraction:g} are immune" if immunity.fraction else ""
+            who = f", and immune is {immunity.fraction:g}" if immunity.fraction else ""
             raise InputError(f"index_cases is {index_cases:,}, but there are {size:,} people{who}.")
-    return Start(initial, index_cases, infected, _chances(immunity, network))
+    return Start(initial, index_cases, infected, _chances(immunity, network, size))
 
 
-def _chances(immunity: Immunity, network: Population | Graph) -> float | Floats:
+def _chances(immunity: Immunity, network: Population | Graph, size: int) -> float | Floats:
     """As plain numbers, since a user's function may not travel to another process."""
     if immunity.by_degree is None and immunity.by_group is None and immunity.people is None:
         return immunity.fraction
@@ -104,7 +104,7 @@ def _chances(immunity: Immunity, network: Population | Graph) -> float | Floats:
     if isinstance(network, (Mixing, CorrelatedDegrees)):
         return immunity.of_groups(network)
     assert isinstance(network, DegreeDistribution)
-    shares = degree_shares(degree_law_of(network))
+    shares = degree_shares(degree_law_of(network), size)
     chances = np.zeros(shares.size)
     chances[shares > 0] = immunity.of_degrees(np.flatnonzero(shares))
     return chances
