@@ -38,6 +38,13 @@ def test_the_aligned_model_is_a_tiny_seed_shifted(times):
     assert solution.peak_time == pytest.approx(tiny.peak_time - zero, abs=1e-3)
 
 
+def test_aligning_generations_that_jump_past_the_level_brings_a_note():
+    disease = sj.Disease("fixed(1)", "fixed(2.5)")
+    comparison = sj.compare(PAPER, disease, size=1000, runs=2, align=0.02, times=[0, 0.9], rng=1)
+    assert comparison.solution.I[0] >= 0.02
+    assert "jumps past the level" in str(comparison)
+
+
 def test_a_level_above_the_peak_is_refused_with_R0():
     with pytest.raises(sj.InputError, match=r"whose peak is 0\.\d+,.*R0 is \d"):
         sj.compare(PAPER, DISEASE, size=1000, align=0.9)

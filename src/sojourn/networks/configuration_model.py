@@ -234,7 +234,19 @@ def _paired_edges(
 
 def _numbered(counts: Integers) -> Integers:
     """Each position, as many times as its count: people's stubs, or classes' people."""
-    return np.repeat(np.arange(counts.size, dtype=np.int32), counts)
+    filled = np.empty(counts.sum(), np.int32)
+    _number(counts.astype(np.int32, copy=False), filled)
+    return filled
+
+
+@kernel()
+def _number(counts: Integers, filled: Integers) -> None:
+    """`np.repeat` would hold the GIL, and with it Ctrl-C and the other runs."""
+    start = 0
+    for position in range(counts.size):
+        for at in range(start, start + counts[position]):
+            filled[np.uint64(at)] = position
+        start += counts[position]
 
 
 @kernel()

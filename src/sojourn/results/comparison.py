@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+#: Passing the level of `align` by this share of it, all at once, is a jump.
+JUMP = 0.05
+
 _MARKERS = 36
 _MOST_DOTS = 50_000
 
@@ -101,6 +104,12 @@ class Comparison(Result):
         notes = [note for note in self.solution._notes() if "compare" not in note]
         if self.solution.clustering:
             notes.append("The model takes the graph for a tree, so loops make it overestimate.")
+        level = self.ensemble.settings.get("align")
+        if level and self.t[0] == 0 and self.solution.I[0] > (1 + JUMP) * level:
+            notes.append(
+                "Prevalence jumps past the level, by a different amount in the model and in each "
+                "run, so align cannot line them up. Compare from initial instead."
+            )
         return (*notes, *self.ensemble._notes())
 
     def _facts(self) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from sojourn.arrays import Floats
 from sojourn.disease import Disease
 from sojourn.models.solve import solve
 from sojourn.results import plotting
-from sojourn.results.comparison import Comparison
+from sojourn.results.comparison import JUMP, Comparison
 from sojourn.results.ensemble import Ensemble
 from sojourn.results.solution import Solution
 from sojourn.simulation.job import Job
@@ -104,6 +104,8 @@ def _crossing(solver: Callable[..., Solution], whole: Solution, level: float) ->
     if not reached.size or not reached[0]:
         return float(close.t[reached[0] if reached.size else -1])
     pair = slice(reached[0] - 1, reached[0] + 1)
+    if np.ptp(close.I[pair]) > JUMP * level:  # curves are right-continuous, so it is just after
+        return float(close.t[reached[0]])
     return float(np.interp(level, close.I[pair], close.t[pair]))
 
 
