@@ -13,4 +13,13 @@ myst_heading_anchors = 3
 default_role = "code"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
+
+
+def setup(app):
+    def keep_as_a_sentence(app, kind, name, thing, options, lines):
+        """Napoleon would take the words before a property's colon for its type."""
+        if kind == "property" and lines:
+            lines[0] = lines[0].replace(": ", " — ")
+
+    app.connect("autodoc-process-docstring", keep_as_a_sentence, priority=0)
