@@ -1,6 +1,7 @@
 """`sojourn fit`."""
 
 import functools
+import logging
 import secrets
 from dataclasses import replace
 from typing import Any
@@ -41,12 +42,10 @@ def _as_typed(name: str, typed: Any) -> Any:
     return typed
 
 
-def _data(name: str, metavar: str, help: str, *read: Any, **more: Any) -> Option:
-    return Option(name, metavar, help, *read, panel="Counts", **more)
+_data = functools.partial(Option, panel="Counts")
 
 
-def _fitting(name: str, metavar: str, help: str, *read: Any, **more: Any) -> Option:
-    return Option(name, metavar, help, *read, panel="Fit", **more)
+_fitting = functools.partial(Option, panel="Fit")
 
 
 @command(
@@ -100,7 +99,7 @@ def _fitting(name: str, metavar: str, help: str, *read: Any, **more: Any) -> Opt
     _fitting(
         "bootstrap",
         "RUNS",
-        "Add intervals that allow for chance in the epidemic, from this many simulations (try 200).",
+        "Add intervals that allow for chance in the epidemic, from this many runs (try 200).",
         values.whole,
     ),
     _fitting("rng", "SEED", "A whole number, for the bootstrap.", values.whole),
@@ -158,7 +157,7 @@ def fit(request: Request) -> "sj.Fit":
             cases.times,
             cases.counts,
             bounds=bounds,
-            size=given.get("size", graph and graph.n_nodes),
+            size=given["size"] if graph is None else given.get("size", graph.n_nodes),
             delay=delay,
             **observing,
         )
@@ -169,6 +168,9 @@ def fit(request: Request) -> "sj.Fit":
             result = result.bootstrap(
                 runs, network=graph, rng=rng, workers=workers, executor=executor
             )
+    if request.arguments("output", "plot") and not given.get("json"):
+        for name, value in result._rows():  # which neither a plot nor a CSV file holds
+            logging.getLogger("sojourn").info("%s: %s", name, value)
     return replace(result, settings=settings)
 
 

@@ -58,8 +58,7 @@ def _values(name: str, typed: Any) -> list[float]:
     return [float(f"{one:.15g}") for one in spaced]  # 0.3, and not 0.30000000000000004
 
 
-def _option(name: str, metavar: str | None, help: str, *read: Any, **more: Any) -> Option:
-    return Option(name, metavar, help, *read, panel="Sweep", **more)
+_option = functools.partial(Option, panel="Sweep")
 
 
 @command(
@@ -128,6 +127,7 @@ def sweep(request: Request) -> "Sweep":
             settings.setdefault("rng", seed)
         return functools.partial(_run, over, template, times, seed)
 
+    @functools.cache
     def digests() -> dict[str, str]:
         identities = {"over": over, "times": times, **dict(template.identities())}
         return {name: digest(value) for name, value in identities.items()}

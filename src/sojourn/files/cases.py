@@ -102,7 +102,7 @@ def read_cases(
     log.info("Read %s: %s.", table.name, "; ".join(facts))
     if start is None and clock[0] - zero > 2 * (clock[-1] - clock[0]) > 0:
         log.warning(
-            "The counts begin at time %g, long after the model does. Give start if they should not.",
+            "The counts begin at time %g, long after the model's time 0. See start.",
             clock[0],
         )
     return Cases(times - zero, filled, origin)
@@ -150,7 +150,8 @@ def _columns(table: Table, time_column: Any, count_column: Any) -> tuple[int, in
 
 
 def _is_dated(cell: str) -> bool:
-    return calendar.is_compact_date(cell) or (not is_number(cell) and calendar.is_date(cell))
+    is_plain_number = is_number(cell) and cell.count(".") < 2
+    return calendar.is_compact_date(cell) or (not is_plain_number and calendar.is_date(cell))
 
 
 def _clock(
@@ -160,7 +161,7 @@ def _clock(
     typed = [_NUMBERED.sub("", cell) for cell in table.text(position)]
     for row in (row for row, cell in enumerate(typed) if is_missing(cell)):
         raise table.refusal(row, "has no time. Fill it in, or remove the row.")
-    if is_number(typed[0]) and not all(map(calendar.is_compact_date, typed)):
+    if is_number(typed[0]) and not _is_dated(typed[0]):
         clock = to_numbers(cells.from_list(typed), "time", table.refusal, delimiter=table.delimiter)
         start = float(start) if isinstance(start, str) and _is_float(start) else start
         return clock, None if start is None else checks.number("start", start), None
@@ -210,12 +211,13 @@ def _beginnings(
 
 def _with_gaps(clock: Floats, begins: Floats, counts: Floats, zero: float) -> tuple[Floats, Floats]:
     """Put a missing count at each step that no row covers, so that none is given to the next."""
-    times, filled = [], []
+    times: list[float] = []
+    filled: list[float] = []
     for before, begin, end, count in zip(
         np.append(zero, clock), begins, clock, counts, strict=False
     ):
-        steps = math.ceil((begin - before) / (end - begin) - 0.02)
-        if steps > 0:
+        if (gap := (begin - before) / (end - begin)) > 0.02:
+            steps = max(round(gap), 1)
             steps = 1 if before == zero or steps + len(times) > _MOST_FILLED else steps
             times += np.linspace(before, begin, steps + 1)[1:].tolist()
             filled += [math.nan] * steps

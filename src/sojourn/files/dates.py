@@ -45,11 +45,11 @@ def to_dates(
     """The dates, and the order they were read in. A week or a month is its last day."""
     readings, stops = {}, []
     for name in [order] if order else ORDERS:
-        dates = [_read(cell, ORDERS[name]) for cell in cells]
-        if None in dates:
-            stops.append(dates.index(None))
+        read = [_read(cell, ORDERS[name]) for cell in cells]
+        if None in read:
+            stops.append(read.index(None))
         else:
-            readings[name] = _with_years([date for date in dates if date], refusal)
+            readings[name] = _with_years([date for date in read if date], refusal)
     if not readings:
         cell = cells[at := max(stops)]
         problem = "is not a date or a number. Write dates as 2020-03-14"

@@ -5,6 +5,7 @@ import logging
 import time
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -27,6 +28,8 @@ def connected(scheduler: str | None) -> Iterator[Any]:
         return
     require_extra("cluster", "distributed", "--scheduler")
     from distributed import Client
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
 
     if not scheduler.strip():  # Dask would start a cluster of its own
         raise InputError("scheduler is empty. Give the address that `dask scheduler` printed.")
@@ -37,8 +40,20 @@ def connected(scheduler: str | None) -> Iterator[Any]:
             f"scheduler: no Dask scheduler answers at {brief(scheduler)} ({error}). Give the "
             "address that `dask scheduler` printed, such as tcp://127.0.0.1:8786."
         ) from None
-    with client:
-        yield client
+    # Dask would log a traceback about a lost scheduler, which the error below explains.
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        with client:
+            yield client
+    except (CancelledError, ClosedClientError, CommClosedError):
+        raise InputError(
+            f"scheduler: the connection to {scheduler} was lost. A sweep with an output resumes "
+            "when it is run again."
+        ) from None
+    finally:
+        log.setLevel(level)
 
 
 class Cluster(Workers):

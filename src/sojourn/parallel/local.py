@@ -74,7 +74,7 @@ def run_here_with_help(
     try:
         packed = parcel.pack(work, shared, cores)
     except parcel.Unsendable as error:
-        packed, reason = None, error
+        packed, reason = None, str(error)
 
     def is_long() -> bool:
         # The first item may be slow only because it imports and compiles.
@@ -87,15 +87,18 @@ def run_here_with_help(
             if finished.wait(_POLL_SECONDS):
                 return
         if packed is None:
-            logging.getLogger("sojourn").warning("Using one core. %s", reason)
+            _say_alone(reason)
             return
         pool = Pool(packed, helpers, cores)
         try:
             # Work is handed over only once a process is ready, so none waits on a slow start.
-            greeting = pool.executor.submit(os.getpid)
+            greeting = pool.executor.submit(_is_ready, packed[0])
             while not greeting.done():
                 if finished.wait(_POLL_SECONDS / 4):
                     return
+            if greeting.exception() or not greeting.result():
+                _say_alone("Another process could not load the function. workers=2 will show why.")
+                return
             dispatch(pool, backlog, crashed)
         except BaseException as failure:
             failures.append(failure)
@@ -116,6 +119,14 @@ def run_here_with_help(
         helper.join()
     if failures:
         raise failures[0]
+
+
+def _say_alone(reason: str) -> None:
+    logging.getLogger("sojourn").warning("Using one core. %s", reason)
+
+
+def _is_ready(ticket: Ticket) -> bool:
+    return parcel.unpack(ticket, None) is not None
 
 
 def _begin(parent: int, ticket: Ticket, packed: bytes) -> None:

@@ -18,6 +18,7 @@ import cloudpickle
 from sojourn.errors import InputError
 from sojourn.parallel.backlog import Batch
 from sojourn.parallel.cores import sharing
+from sojourn.parallel.own_code import own_modules
 
 Work = Callable[[Any, Any], Any]
 
@@ -26,7 +27,7 @@ SMALL_BYTES = 4096
 _MOST_KEPT = 2
 
 _opened: dict[str, tuple[Work, Any, int]] = {}
-_opening = threading.Lock()
+_opening, _packing = threading.Lock(), threading.Lock()
 
 
 class Ticket(NamedTuple):
@@ -54,13 +55,32 @@ class Unsendable(InputError):
 def pack(work: Work, shared: Any, cores: int) -> tuple[Ticket, bytes]:
     try:
         # The random bytes keep a later call from finding state that this one's tasks changed.
-        parcel = cloudpickle.dumps((work, shared, cores, os.urandom(16)))
+        parcel = _pickled((work, shared, cores, os.urandom(16)))
     except Exception as error:
         raise Unsendable(
             f"The work cannot be sent to another process ({type(error).__name__}: {error}). "
             "Open files, locks and connections inside the function, or give workers=1."
         ) from None
     return Ticket(hashlib.sha256(parcel).hexdigest()), parcel
+
+
+def _pickled(contents: Any) -> bytes:
+    """The user's own files travel too, if they can.
+
+    A worker may not have them, and importing one would miss what has been set in it since.
+    """
+    with _packing:
+        already = cloudpickle.list_registry_pickle_by_value()
+        modules = [module for module in own_modules() if module.__name__ not in already]
+        try:
+            for module in modules:
+                cloudpickle.register_pickle_by_value(module)
+            with suppress(Exception):
+                return cloudpickle.dumps(contents)
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+    return cloudpickle.dumps(contents)
 
 
 def run(ticket: Ticket, batch: Batch, parcel: bytes | None = None) -> Done | Missing:

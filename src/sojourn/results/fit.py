@@ -145,10 +145,11 @@ class Fit(Result):
         ]
 
     def _notes(self) -> tuple[str, ...]:
+        warned = tuple(f"Warning: {message}" for message in self.warnings)
         if self.bootstrap_intervals is not None:
-            return self.warnings
+            return warned
         chance = "The intervals leave out chance in the epidemic itself. A bootstrap includes it."
-        return (*self.warnings, *self.notes, chance)
+        return (*warned, *self.notes, chance)
 
     def _columns(self) -> Columns:
         return {name: getattr(self, name) for name in ("t", "counts", "expected", "low", "high")}

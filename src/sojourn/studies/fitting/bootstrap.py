@@ -1,6 +1,7 @@
 """The parametric bootstrap: simulate the fitted epidemic, observe it, and fit it again."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from sojourn.networks.graph import Graph
 from sojourn.notices import recorded_warnings
 from sojourn.parallel.batches import map_batches
 from sojourn.progress import progress
+from sojourn.results.fit import FitWarning
 from sojourn.simulation.simulate import simulate
 from sojourn.studies.fitting import noise
 from sojourn.studies.fitting.likelihood import Likelihood
@@ -27,6 +29,7 @@ LEAST_RUNS = 39
 # A run that infects less than this share of the model's final size has died out.
 _TAKE_OFF = 0.1
 _ATTEMPTS = 2000
+_FEWEST_FIRST_CASES = 0.5
 
 
 @dataclass(frozen=True)
@@ -106,10 +109,19 @@ def _simulation(likelihood: Likelihood, place: Floats, given: Any) -> tuple[dict
             "Pass it again: bootstrap(network=graph)."
         )
     network = as_network(settings["network"] if given is None else given)
+    size = network.n_nodes if isinstance(network, Graph) else math.ceil(likelihood.size)
+    if (first_cases := settings.get("initial", 1) * size) < _FEWEST_FIRST_CASES:
+        warnings.warn(
+            f"The fitted epidemic starts from {first_cases:.2g} of a person, and a simulated one "
+            "from at least one, so the bootstrap is not to be trusted. Move time 0 later, to when "
+            "there was a case.",
+            FitWarning,
+            stacklevel=5,
+        )
     arguments = {
         "network": network,
         "disease": Disease(settings["transmission"], settings["recovery"], settings.get("latent")),
-        "size": None if isinstance(network, Graph) else math.ceil(likelihood.size),
+        "size": size,
         "times": solution.t,
     }
     conditions = ("initial", "infected", "immune", "contact")

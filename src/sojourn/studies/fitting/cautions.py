@@ -42,12 +42,15 @@ def about_parameters(surface: Surface, profiles: Profiles) -> Iterator[str]:
         ends = profiles.ends[at]
         reached = [side for side in (0, 1) if _is_on(ends[side].place[at], side)]
         sits = [side for side in (0, 1) if _is_on(best[at], side)]
+        # Those that, being traded for this one, have met a bound at each end of its interval.
         pressed = [
-            names[other]
-            for other in surface.of_mean
+            [
+                names[other]
+                for other in surface.of_mean
+                for side in (0, 1)
+                if other != at and _is_on(end.place[other], side) and not _is_on(best[other], side)
+            ]
             for end in ends
-            for side in (0, 1)
-            if other != at and _is_on(end.place[other], side) and not _is_on(best[other], side)
         ]
         if at == surface.dispersion_at and reached == [1]:
             yield (
@@ -69,10 +72,10 @@ def about_parameters(surface: Surface, profiles: Profiles) -> Iterator[str]:
                 f"The data cannot identify {name} within its bounds: its interval runs into the "
                 f"{_SIDES[reached[0]]} one, {bounds[reached[0]]:g}."
             )
-        elif pressed and at != surface.dispersion_at:
+        elif all(pressed) and at != surface.dispersion_at:
             yield (
-                f"The data may not identify {name} apart from {pressed[0]}: its interval ends "
-                f"where {pressed[0]} is on a bound."
+                f"The data may not identify {name} apart from {pressed[0][0]}: its interval ends "
+                "only where other parameters meet their bounds."
             )
     for other in profiles.others[:1]:
         shown = ", ".join(f"{name}={x:.4g}" for name, x in surface.values(other.place).items())

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sojourn import memory
 from sojourn.arrays import Floats
 from sojourn.times.law import Law
 
@@ -66,6 +67,11 @@ class Reports:
     def _lags(self) -> tuple[Floats, Any]:
         """The distinct ages at the cells' quadrature nodes, and which each time and cell has."""
         widths = np.diff(self._edges)
+        memory.require(
+            100 * self.times.size * widths.size,
+            f"A delay on {self.times.size:,} counts",
+            "Add the counts up over longer intervals.",
+        )
         middles = self.times[:, None] - (self._edges[1:] - widths / 2)
         pairs = np.where(middles > 0, middles + 1j * widths, 0)
         # With evenly spaced times, few are distinct.

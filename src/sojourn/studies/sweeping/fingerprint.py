@@ -7,8 +7,6 @@ import functools
 import hashlib
 import numbers
 import os
-import sys
-import sysconfig
 import types
 from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import suppress
@@ -18,14 +16,18 @@ import numpy as np
 
 from sojourn.networks.distributions import Population
 from sojourn.networks.graph import Graph, adjacency_of
+from sojourn.parallel.own_code import is_library
 from sojourn.times.waiting_time import WaitingTime, law_of
 
-_DEEPEST = 12
+_DEEPEST = 20
+_MOST_SETTINGS = 100
+# Libraries whose objects keep what they stand for in their attributes.
+_TRANSPARENT = ("sojourn", "networkx", "scipy", "types", "argparse")
 
 
 def digest(value: Any) -> str:
     hashed = hashlib.sha256()
-    for piece in _pieces(value, ()):
+    for piece in _pieces(value, {}, 0):
         data = piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece
         hashed.update(b"%d:" % len(data))
         hashed.update(data)
@@ -33,38 +35,67 @@ def digest(value: Any) -> str:
 
 
 def of_function(function: Callable[..., Any]) -> dict[str, str]:
-    """Digests by name: of the code, and of each variable that it or the user's helpers read."""
-    digests: dict[str, str] = {}
-    seen: set[int] = set()
+    """Digests by name: of the code, and of each variable that it or the user's helpers read.
 
-    def visit(name: str, value: Any) -> None:
-        if not (isinstance(value, (functools.partial, types.MethodType)) or _is_users(value)):
+    They are kept apart so that a counter that the function changes hides no setting beside it.
+    """
+    digests: dict[str, str] = {}
+    seen: dict[int, Any] = {}
+
+    def visit(name: str, value: Any, depth: int) -> None:
+        if isinstance(value, types.ModuleType) and is_library(value.__name__):
+            return
+        if depth > _DEEPEST or (parts := _parts(name, value)) is None:
             digests[name] = digest([digests.get(name), value])
         elif id(value) not in seen:
-            seen.add(id(value))
-            for part, content in _parts(name, value):
-                visit(part, content)
+            seen[id(value)] = value
+            for part, content in parts:
+                visit(part, content, depth + 1)
 
-    visit("the function", function)
+    visit("the function", function, 0)
     return digests
 
 
-def _parts(name: str, function: Any) -> Iterator[tuple[str, Any]]:
-    if isinstance(function, functools.partial):
-        yield from [(name, function.func), *((name, one) for one in function.args)]
-        yield from function.keywords.items()
-    elif isinstance(function, types.MethodType):
-        yield from [(name, function.__func__), (f"the object of {name}", function.__self__)]
-    else:
-        code = function.__code__
-        yield name, code
-        yield f"the defaults of {name}", (function.__defaults__, function.__kwdefaults__)
-        for variable, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            with suppress(ValueError):  # not yet assigned
-                yield variable, cell.cell_contents
-        for variable in dict.fromkeys(_globals_read(code)):
-            if variable in function.__globals__:
-                yield variable, function.__globals__[variable]
+def _parts(name: str, value: Any) -> list[tuple[str, Any]] | None:
+    """Those of the user's functions, objects and dicts of settings. Other values have none."""
+    if isinstance(value, functools.partial):
+        return [(name, value.func), *((name, one) for one in value.args), *value.keywords.items()]
+    if isinstance(value, types.MethodType):
+        return [(name, value.__func__), (name, value.__self__)]
+    if _is_users(value):
+        return list(_function_parts(name, value))
+    if isinstance(value, dict) and len(value) <= _MOST_SETTINGS:
+        return (
+            [(f"{name}[{key}]", one) for key, one in value.items()] if _is_worded(value) else None
+        )
+    if is_library(type(value).__module__) or not hasattr(value, "__dict__"):
+        return None
+    if isinstance(value, (Mapping, list, tuple)):
+        return None
+    methods = [one for kind in type(value).__mro__ for one in vars(kind).values() if _is_users(one)]
+    attributes = [(f"{name}.{key}", one) for key, one in _state(value).items()]
+    return [*((name, method) for method in methods), *attributes]
+
+
+def _is_worded(mapping: dict[Any, Any]) -> bool:
+    return all(isinstance(key, str) for key in mapping)
+
+
+def _function_parts(name: str, function: Any) -> Iterator[tuple[str, Any]]:
+    code = function.__code__
+    yield name, code
+    yield from zip(
+        code.co_varnames[: code.co_argcount][::-1],
+        (function.__defaults__ or ())[::-1],
+        strict=False,
+    )
+    yield from (function.__kwdefaults__ or {}).items()
+    for variable, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # not yet assigned
+            yield variable, cell.cell_contents
+    for variable in dict.fromkeys(_globals_read(code)):
+        if variable in function.__globals__:
+            yield variable, function.__globals__[variable]
 
 
 def _globals_read(code: types.CodeType) -> Iterator[str]:
@@ -78,20 +109,10 @@ def _globals_read(code: types.CodeType) -> Iterator[str]:
 
 def _is_users(value: Any) -> bool:
     """A library's function is known by its name, so that an upgrade does not void a checkpoint."""
-    return isinstance(value, types.FunctionType) and not _is_library(value.__module__)
+    return isinstance(value, types.FunctionType) and not is_library(value.__module__)
 
 
-@functools.cache
-def _is_library(module: str | None) -> bool:
-    if module in (None, "__main__"):
-        return False
-    if (package := str(module).partition(".")[0]) in {"sojourn", *sys.stdlib_module_names}:
-        return True
-    file = getattr(sys.modules.get(package), "__file__", None) or ""
-    return "site-packages" in file or file.startswith(sysconfig.get_path("purelib"))
-
-
-def _pieces(value: Any, within: tuple[int, ...]) -> Iterator[Any]:
+def _pieces(value: Any, seen: dict[int, Any], depth: int) -> Iterator[Any]:
     if isinstance(value, (np.generic, os.PathLike)):
         value = value.item() if isinstance(value, np.generic) else os.fspath(value)
     if value is None or isinstance(value, (numbers.Number, str, bytes, range)):
@@ -99,13 +120,15 @@ def _pieces(value: Any, within: tuple[int, ...]) -> Iterator[Any]:
     elif isinstance(value, np.ndarray) and value.dtype.kind != "O":
         yield f"array {value.dtype.str} {value.shape}"
         yield np.ascontiguousarray(value).reshape(-1).view(np.uint8).data
-    elif id(value) in within or len(within) > _DEEPEST:
+    elif id(value) in seen or depth > _DEEPEST:
         yield "again"
     else:
+        if not isinstance(value, tuple):  # Python shares equal ones, or not, as it pleases
+            seen[id(value)] = value
         kind, parts = _contents(value)
         yield f"{kind} ("
         for part in parts:
-            yield from _pieces(part, (*within, id(value)))
+            yield from _pieces(part, seen, depth + 1)
         yield ")"
 
 
@@ -127,28 +150,29 @@ def _contents(value: Any) -> tuple[str, Any]:
         return "population", (repr(value),)
     if isinstance(value, types.CodeType):
         return "code", (value.co_code, value.co_consts, value.co_names, value.co_varnames)
-    if isinstance(value, (functools.partial, types.MethodType)) or _is_users(value):
-        return "function", [part for _, part in _parts("", value)]
+    if (parts := _parts("", value)) is not None:
+        return "own", parts
+    if isinstance(value, types.ModuleType) and not is_library(value.__name__):
+        public = [pair for pair in vars(value).items() if not pair[0].startswith("_")]
+        return "module", [pair for pair in public if not isinstance(pair[1], types.ModuleType)]
     if isinstance(value, (type, types.ModuleType, types.FunctionType, types.BuiltinFunctionType)):
         return "named", (value.__name__,)
     kind = type(value)
-    if _is_library(kind.__module__):
-        for method in ("to_dict", "isoformat"):  # pandas and xarray; dates
-            if hasattr(kind, method):
-                return kind.__name__, (getattr(value, method)(),)
-        if kind.__module__.partition(".")[0] not in (
-            "sojourn",
-            "networkx",
-            "scipy",
-            "types",
-            "argparse",
-        ):
-            return kind.__name__, (getattr(value, "__wrapped__", None),)
-    methods = [] if _is_library(kind.__module__) else list(filter(_is_users, vars(kind).values()))
-    state = {
+    for method in ("to_dict", "isoformat"):  # pandas and xarray; dates
+        if hasattr(kind, method):
+            return kind.__name__, (getattr(value, method)(),)
+    if kind.__module__.partition(".")[0] in _TRANSPARENT and hasattr(value, "__dict__"):
+        return kind.__name__, (_state(value),)
+    # A dataclass with slots shows its fields, and a cached function the function.
+    fields = [getattr(value, field, None) for field in getattr(value, "__match_args__", ())]
+    return kind.__name__, (getattr(value, "__wrapped__", None), *fields)
+
+
+def _state(value: Any) -> dict[str, Any]:
+    """An object's attributes, without what it works out and remembers as it is used."""
+    return {
         name: part
         for name, part in getattr(value, "__dict__", {}).items()
-        if not isinstance(getattr(kind, name, None), functools.cached_property)
+        if not isinstance(getattr(type(value), name, None), functools.cached_property)
         and not any(word in name for word in ("cache", "random_state", "_has_"))
     }
-    return kind.__name__, (state, *methods)

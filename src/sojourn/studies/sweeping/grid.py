@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ def _listed(name: str, values: Any) -> list[Any]:
     is_scalar = isinstance(values, (str, bytes)) or getattr(values, "shape", None) == ()
     if is_scalar or isinstance(values, (Mapping, set)) or not isinstance(values, Iterable):
         raise InputError(f"grid[{name!r}] must be a list of values, such as [{brief(values)}].")
-    if hasattr(values, "__len__"):
+    if isinstance(values, Sized):
         require_few(len(values))
     listed = [one.item() if _is_numpy_number(one) else one for one in values]
     if not listed:
@@ -75,9 +75,9 @@ def _is_numpy_number(value: Any) -> bool:
 
 
 def _labels(values: list[Any]) -> NDArray[Any]:
-    if all(isinstance(one, (int, float)) for one in values):
-        if (array := np.array(values)).dtype.kind in "bif":
-            return array
+    are_numbers = all(isinstance(one, (int, float)) for one in values)
+    if are_numbers and (array := np.array(values)).dtype.kind in "bif":
+        return array
     texts = [str(plain(one)) for one in values]
     times = Counter(texts)
     distinct = [text if times[text] == 1 else f"{text} #{at}" for at, text in enumerate(texts)]

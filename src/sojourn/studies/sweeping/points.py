@@ -72,7 +72,8 @@ def _curves_of(result: Result) -> dict[str, Any]:
     """Only at times that the user chose. The solver's own differ from point to point."""
     if isinstance(result, Comparison):
         return {} if result.ensemble._chose_times else result._columns()
-    if not isinstance(result, (Solution, Ensemble, Curves)) or getattr(result, "_chose_times", 0):
+    has_own_times = getattr(result, "_chose_times", False)
+    if has_own_times or not isinstance(result, (Solution, Ensemble, Curves)):
         return {}
     curves = result.mean() if isinstance(result, Ensemble) else result
     return {name: getattr(curves, name) for name in ("t", *"SEIR", "incidence")}

@@ -110,6 +110,9 @@ def run_sweep(
                 f"{grid.size:,}",
             )
         fill(function_for(checkpoint.seed), checkpoint)
+    except KeyboardInterrupt:
+        logging.getLogger("sojourn").info("Run the same sweep again to resume it.")
+        raise
     finally:
         checkpoint.close(of_grid | digests())
     return table.result({})
