@@ -55,4 +55,4 @@ def quantile(share: float, means: Floats, dispersions: Floats) -> Floats:
         middle = np.ceil((low + high) / 2)
         is_past = special.betainc(shapes, middle + 1, shapes / (shapes + means)) >= share
         low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
-    return high
+    return high + 0.0  # not -0.0
