@@ -158,7 +158,7 @@ def _contents(value: Any) -> tuple[str, Any]:
     if isinstance(value, (type, types.ModuleType, types.FunctionType, types.BuiltinFunctionType)):
         return "named", (value.__name__,)
     kind = type(value)
-    for method in ("to_dict", "isoformat"):  # pandas and xarray; dates
+    for method in ("to_dict", "to_dict_list", "isoformat"):  # pandas and xarray, igraph, dates
         if hasattr(kind, method):
             return kind.__name__, (getattr(value, method)(),)
     if kind.__module__.partition(".")[0] in _TRANSPARENT and hasattr(value, "__dict__"):
