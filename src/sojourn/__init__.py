@@ -6,6 +6,8 @@ The public API is `__all__`. Names load on first use, so that `sojourn --help` s
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from sojourn.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from sojourn import degrees, times
     from sojourn.disease import Disease
@@ -27,8 +29,6 @@ if TYPE_CHECKING:
     from sojourn.studies.fitting.likelihood import log_likelihood
     from sojourn.studies.sweeping.sweep import sweep
     from sojourn.theory.analyze import analyze
-
-__version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",

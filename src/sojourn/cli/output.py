@@ -5,21 +5,24 @@ import logging
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sojourn import text
 from sojourn.cli.request import Request
 from sojourn.errors import InputError
 from sojourn.files import writing
-from sojourn.results.base import Result
-from sojourn.results.stored import DATA_WRITERS, PLOT_FORMATS
 
-_ENDINGS = {"output": tuple(DATA_WRITERS), "nodes": tuple(DATA_WRITERS), "plot": PLOT_FORMATS}
+if TYPE_CHECKING:
+    from sojourn.results.base import Result
+
+_OUTPUTS = ("output", "nodes", "plot")
 
 
 def check_outputs(request: Request) -> None:
     """Refuse, before any computing, outputs that cannot be written or that would lose data."""
-    outputs = request.arguments(*_ENDINGS)
+    from sojourn.results.stored import DATA_WRITERS, PLOT_FORMATS
+
+    outputs = request.arguments(*_OUTPUTS)
     printed = [name for name, path in outputs.items() if path == "-" and name != "plot"]
     if len(printed := printed + ["json"] * request.given.get("json", False)) > 1:
         raise InputError(
@@ -30,15 +33,15 @@ def check_outputs(request: Request) -> None:
     for name, path in outputs.items():
         if name in printed:
             continue
-        target = writing.output_path(name, path, _ENDINGS[name])
+        target = writing.output_path(name, path, PLOT_FORMATS if name == "plot" else DATA_WRITERS)
         if (other := taken.setdefault(os.path.realpath(target), name)) != name:
             raise InputError(f"{name} would overwrite {path}, the file of {other}. Choose another.")
         writing.check_writable(target)
 
 
-def deliver(request: Request, result: Result) -> None:
+def deliver(request: Request, result: "Result") -> None:
     log = logging.getLogger("sojourn")
-    outputs = request.arguments(*_ENDINGS)
+    outputs = request.arguments(*_OUTPUTS)
     parts: dict[str, Any] = {"output": result, "plot": result}
     if "nodes" in outputs:
         parts["nodes"] = getattr(result, "nodes", None)

@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-import sojourn
 from sojourn import results
 from sojourn.errors import InputError, brief
 from sojourn.results.base import Columns, Result
 from sojourn.results.plain import plain
+from sojourn.version import __version__
 
 FORMAT_VERSION = 1
 
@@ -48,7 +48,7 @@ def take_apart(result: Result, shown: Columns) -> tuple[dict[str, Any], Columns]
         return plain(value)
 
     root = node(result, "sojourn")
-    return {"format_version": FORMAT_VERSION, "written_by": sojourn.__version__, **root}, extra
+    return {"format_version": FORMAT_VERSION, "written_by": __version__, **root}, extra
 
 
 def put_together(manifest: dict[str, Any], array_named: Callable[[str], Any]) -> Result:
