@@ -2,7 +2,7 @@
 
     python benchmarks/fit_coverage.py
 
-It takes about ten minutes of one core, and uses all of them.
+It takes about 15 minutes of CPU time, spread over every core.
 """
 
 import argparse
