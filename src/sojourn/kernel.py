@@ -22,14 +22,24 @@ from sojourn.times.combined_laws import Hastened
 from sojourn.times.law import NO_AGES, Law
 from sojourn.times.waiting_time import law_of
 
+#: Cumulative hazards: the change that one panel may span, one that leaves only rounding, and one
+#: that leaves little more than a float can hold.
+CELL, SPENT, UNDERFLOW = 3.0, 37.0, 600.0
+
 _ZERO = np.zeros(1)
 _FAR = 4.0 ** np.arange(60)
 
 
 class Kernel:
-    """Tables are built when first asked for, each panel with at most `tolerance` of mass wrong."""
+    """Tables are built when first asked for, each panel with at most `tolerance` of mass wrong.
 
-    def __init__(self, disease: Disease, well_mixed: bool, tolerance: float) -> None:
+    Whoever is still latent at the age `revival` counts, however few, since contact rises then.
+    """
+
+    def __init__(
+        self, disease: Disease, well_mixed: bool, tolerance: float, revival: float = 0.0
+    ) -> None:
+        self.revival = revival
         self.transmission, self.recovery = law_of(disease.transmission), law_of(disease.recovery)
         self.latent = None if disease.latent is None else law_of(disease.latent)
         self.well_mixed, self.tolerance = well_mixed, tolerance
@@ -42,7 +52,10 @@ class Kernel:
 
     @cached_property
     def onsets(self) -> Measure | None:
-        return None if self.latent is None else measure_of(self.latent, self.tolerance)
+        if self.latent is None:
+            return None
+        marks = tail_cells(self.latent, self.revival) if self.revival else _ZERO
+        return measure_of(self.latent, self.tolerance, landmarks=marks)
 
     @cached_property
     def transmissions(self) -> Measure:
@@ -168,6 +181,13 @@ def measure_of(
     mass = between(law.density_integral)
     panels = tabulate(law.pdf, edges, tolerance, weight=weight, mass=mass, opaque=law.opaque)
     return Measure(atoms, panels, law.breaks)
+
+
+def tail_cells(law: Law, age: float) -> Floats:
+    """Ages between which survival falls by a set factor, until what is left at `age` has gone."""
+    kept = law.cumulative_hazard(np.array([age]))[0]
+    spent = min(kept + SPENT, UNDERFLOW) if law.end == math.inf else SPENT / 2
+    return law.age_at(np.arange(CELL, spent + CELL, CELL))
 
 
 def table_tolerance(tol: float, steepness: float) -> float:

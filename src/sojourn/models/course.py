@@ -14,15 +14,13 @@ from sojourn.kernel import Kernel
 from sojourn.models.compartments import compartments
 from sojourn.models.formulation import Formulation
 from sojourn.models.horizon import time_unit, times_until_over
-from sojourn.numerics.control import first_tolerance, refine
+from sojourn.numerics.control import ROUNDING, first_tolerance, refine
 from sojourn.numerics.marching import March
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.path import Path
 from sojourn.numerics.polynomials import MEANS
 
 _AT_ONCE = (np.zeros(1), np.ones(1))
-# What fitting and convolving in floating point may add, which two solutions share.
-_ROUNDING = 2e-13
 
 
 class Attempt(NamedTuple):
@@ -84,7 +82,7 @@ class Course:
         if whole[2, top := whole[2].argmax()] > peak:
             peak_time, peak = times[top], whole[2, top]
 
-        error += path.unresolved + formulation.table_error * (1 + self.steepness) + _ROUNDING
+        error += path.unresolved + formulation.table_error * (1 + self.steepness) + ROUNDING
         if formulation.recovered is None:
             error += kernel.recoveries.error + (0 if kernel.onsets is None else kernel.onsets.error)
         fields = {
@@ -160,7 +158,7 @@ class Course:
         return None
 
     def _overall(self, values: Floats) -> float:
-        """The population's value, from each group's or, where the one group is all, each person's."""
+        """The population's value, from each group's or from each person's."""
         return float(self.shares @ values if values.size == self.shares.size else values.mean())
 
     def _recovered(self, formulation: Formulation, path: Path, times: Floats) -> Floats:

@@ -78,7 +78,9 @@ def formulate(problem: Problem) -> Formulation:
     rates = [True] * (2 * classes + lead) + [False] * (2 * groups + late + classes)
     head = (_response.address, classes, groups, lead, late, 6 + spread.levels.size)
     response = np.concatenate((head, spread.levels, spread.slopes))
-    system = System(response, stages, rates, problem.seed, first_step, smoothing=first_step / 4)
+    system = System(
+        response, stages, rates, problem.seed, first_step, smoothing=(first_step / 4, 0.0)
+    )
     infected = (2 * classes + lead, 2 * classes + lead + groups)
     return Formulation(
         system,

@@ -1,7 +1,7 @@
 """The age profile of an edge while the contact factor keeps one value, as a measure to convolve.
 
 An edge whose sender became infectious at time s is still live at time t, at age a = t − s, with
-chance ξq(a) exp(−∫ c(r) ζ(r − s) dr). In the epoch that starts at t_k, with Λ = ∫ ζ, the integral is
+chance ξq(a) exp(−∫ c(r) ζ(r − s) dr). In the epoch from t_k on, with Λ = ∫ ζ, the integral is
 
     c_k Λ(a) + fading(s),     fading(s) = Σ_{j ≤ k} (c_{j−1} − c_j) Λ(t_j − s)  over t_j > s
 
@@ -14,14 +14,11 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.conditions import Contact
-from sojourn.kernel import Kernel, between
+from sojourn.kernel import CELL, SPENT, UNDERFLOW, Kernel, between, tail_cells
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.tabulate import NO_PANELS, Function, Panels, tabulate
 
-# Cumulative hazards: the change that one panel may span, one that leaves only rounding, and one
-# that leaves less than a float can hold.
-_CELL, _SPENT, _UNDERFLOW = 3.0, 37.0, 600.0
-# A hazard that ends in infinity is cut at this share of its last age, where floats still resolve it.
+# A hazard that ends in infinity is cut at this share of its last age, which floats still resolve.
 _NEARLY = 1 - 1e-8
 
 
@@ -70,25 +67,23 @@ class Epoch:
             return self.last_age
         # What is left of an epidemic matters, however little, if contact rises later.
         kept = self._depletion(np.array([max(self.start, self.contact.last_rise)]))[0]
-        spent = kept + _SPENT / self.factor
+        spent = kept + SPENT / self.factor
         if least := min(self.contact.factors[: self.index + 1]):
-            spent = min(spent, _UNDERFLOW / least)
+            spent = min(spent, UNDERFLOW / least)
         oldest, landmarks = law.age_at(np.array([spent]))[0], law.landmarks()
         return oldest if oldest < math.inf else landmarks[landmarks < math.inf].max(initial=0.0)
 
     def _recovery_cells(self) -> tuple[Floats, float]:
         """Ages between which ξq falls by no more than a set factor, and the last that matters."""
         law = self.kernel.recovery
-        kept = law.cumulative_hazard(np.array([self.contact.last_rise]))[0]
-        spent = min(kept + _SPENT, _UNDERFLOW) if law.end == math.inf else _SPENT / 2
-        cells = law.age_at(np.arange(_CELL, spent + _CELL, _CELL))
+        cells = tail_cells(law, self.contact.last_rise)
         oldest = law.end if law.end < math.inf else max(cells[-1], self.kernel.recovery_span)
         return cells, oldest
 
     def _hazard_cells(self, oldest: float) -> Floats:
         """Ages between which no exponent that still matters changes by much."""
         most = self._depletion(np.array([oldest]))[0]
-        step = _CELL / (max(self.contact.factors[: self.index + 1]) or 1.0)
+        step = CELL / (max(self.contact.factors[: self.index + 1]) or 1.0)
         count = math.log(max(min(most, 1e30) / (7 * step), 1.0), 1.2)
         hazards = step * np.append(np.arange(1, 7), 7 * 1.2 ** np.arange(count))
         return self.kernel.transmission.age_at(hazards[hazards < most])
@@ -103,7 +98,7 @@ class Epoch:
         )
         # Dividing ξq by its value at the start of each cell keeps the digits of the far tail.
         cells = np.append(0.0, recovery_cells[recovery_cells < oldest])
-        offsets = kernel.recovery.cumulative_hazard(cells).clip(max=2 * _UNDERFLOW)
+        offsets = kernel.recovery.cumulative_hazard(cells).clip(max=2 * UNDERFLOW)
 
         def offset(ages: Floats) -> Floats:
             return offsets[np.searchsorted(cells, ages, side="right") - 1]

@@ -32,7 +32,7 @@ def curves(
     """The fields of a `Solution` that come from solving."""
     spread = spread_of(population, initial, immunity)
     well_mixed = isinstance(population, WellMixed)
-    kernel = Kernel(disease, well_mixed, table_tolerance(tol, spread.steepness))
+    kernel = Kernel(disease, well_mixed, table_tolerance(tol, spread.steepness), contact.last_rise)
     if well_mixed:
         require_contact_rate(kernel.transmission, kernel.recovery)
     problem = Problem(population, spread, kernel, contact)

@@ -44,7 +44,8 @@ def _convolved(problem: Problem) -> Formulation:
     transmissions, onsets = kernel.transmissions, kernel.onsets
     blocks = [Convolution(transmissions, classes)]
     first_step = transmissions.time_scale(2 / (spread.steepness or 1))
-    smoothing = 0.0 if transmissions.atoms[0].size else first_step / 4
+    masses = transmissions.atoms[1]
+    smoothing = first_step / 4, masses.max() / transmissions.mass if masses.size else 0.0
     if onsets is not None:
         blocks.append(Convolution(onsets, classes + groups))
         first_step = min(first_step, onsets.time_scale(1.0))

@@ -8,6 +8,9 @@ The paper's factor 𝓕 is y(t) / y(t − a), where y = √([SS] / k). With [SI]
 [SI] integrates once to
 
     x = B − ∫ β x − ∫ B(t − a) exp(−β a) dq(a),     B = ρ + z − y
+
+The first two equations keep [SS] in proportion to [S]^2κ, so [SS] / [S] is a power of y. That form
+stays sound when [S] is nearly 0.
 """
 
 from typing import Any
@@ -25,9 +28,6 @@ from sojourn.numerics.path import Path
 from sojourn.numerics.polynomials import NODES
 from sojourn.numerics.volterra import Convolution, Integral, Stage, System
 
-# With fewer susceptible people than this, dividing by [S] would only magnify rounding.
-_NO_ONE = 1e-13
-
 
 def obstacle(problem: Problem) -> str | None:
     return assumptions.pairwise(problem) or assumptions.regular(problem)
@@ -40,7 +40,7 @@ def formulate(problem: Problem) -> Formulation:
     degree, unimmune = pairs.spread.everyone.mean, initial + susceptible
     recoveries = quiet_recoveries(problem, pairs.beta)
     stage = Stage([Integral([0.0, initial, initial]), Convolution(recoveries)])
-    response = np.array([_response.address, pairs.beta, degree, unimmune])
+    response = np.array([_response.address, pairs.beta, degree, unimmune, susceptible])
     system = System(response, [stage], [True] * 3 + [False] * 2, initial, pairs.first_step)
 
     def variables(path: Path, times: Floats) -> dict[str, Floats]:
@@ -53,13 +53,13 @@ def formulate(problem: Problem) -> Formulation:
 @Callback
 def _response(parameters: Any, unknowns: Any, out: Any) -> None:
     beta, degree, unimmune = parameters[1], parameters[2], parameters[3]
+    susceptible = max(parameters[4], 1e-300)
     reached, infected = lanes.load(unknowns, 1), lanes.load(unknowns, 2)
     firing = beta * (reached - lanes.load(unknowns, 0) - lanes.load(unknowns, 3))
     root = unimmune - reached
     for node in range(NODES):
-        susceptible = unimmune - unknowns[2 * NODES + node]
-        share = (unimmune - unknowns[NODES + node]) ** 2 / max(susceptible, _NO_ONE)
-        out[node] = min(share, unimmune) if degree > 1 else 0.0
+        left = max(unimmune - unknowns[NODES + node], 0.0) / susceptible
+        out[node] = susceptible * left ** ((degree - 2) / (degree - 1)) if degree > 1 else 0.0
     lanes.store(out, 1, (degree - 1) * lanes.load(out, 0) * firing)
     lanes.store(out, 0, firing)
     lanes.store(out, 2, degree * root * firing)

@@ -16,7 +16,7 @@ from sojourn.networks.distributions import FAMILIES, MAX_DEGREE, Population
 
 MAX_CLASSES = 2000
 
-# A matrix looks transposed if it is this far from reciprocal, and its transpose at most half as far.
+# A matrix looks transposed if it is this far from reciprocal, and its transpose half as far.
 _SUSPECT_MISMATCH = 0.05
 
 

@@ -52,7 +52,7 @@ def march(
     impulses: Floats,
     echoes: Floats,
     forgetting: float,
-    smoothing: float,
+    smoothing: tuple[float, float],
     memory: Floats,
     state: Floats,
     mesh: Floats,
@@ -90,7 +90,7 @@ def march(
             response, weights, kernel_of, scales, floors, 1e-3 * tolerance, work, factors, pivots
         )
         state[EFFORT] += effort + rounds * (2 * source_count + response.size / 100 + size**3 / 1000)
-        felt = min(length / smoothing, 1.0)
+        felt = min(length / smoothing[0] + smoothing[1], 1.0)
         error, rate_error, rate = _fit(
             work[SOURCES], scales, memory[IS_RATE], felt, coefficients[step]
         )
@@ -149,7 +149,7 @@ def _assemble(
                         products = sums * lanes.load(coefficients, past * stride + unknown)
                         known[unknown, node] += lanes.total(products)
                 past = earlier_step(table, layout, t, edges, past)
-                effort += 1 + (end - first) // 8
+                effort += 1 + (end - first) // 8 + 2 * (layout[1] > 8)
             if pulses.size:
                 height = impulse_response(table, layout, pulses, t, side)
                 effort += len(pulses) // 4

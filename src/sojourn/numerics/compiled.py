@@ -42,7 +42,7 @@ def bare_kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function, inline: bool = False) -> Function:
     """A bare kernel that only kernels call. It is cached as part of them."""
-    bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     jit = numba.njit(
         nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=inline, **bare
     )

@@ -5,9 +5,14 @@ from typing import TypeVar
 
 Attempt = TypeVar("Attempt")
 
+#: What fitting and convolving in floating point may add, which two solutions share.
+ROUNDING = 2e-13
+
 _LOOSEST = 0.1
-_FINEST = 2e-15
+_FINEST = 1e-14
 _TIGHTENING = 30
+# Two solutions can agree by chance, so this much of the error allowed in a step is always counted.
+_SHARED = 0.1
 
 
 def first_tolerance(tolerance: float) -> float:
@@ -23,30 +28,29 @@ def refine(
     """The best solution and a bound on its error, or None if no two could be had.
 
     The distance between two solutions is close to the error of the coarser. The finer one is
-    returned, so the bound has a wide margin.
+    returned, so the bound usually has a wide margin.
 
     Args:
         attempt: Solves with a given error in each step, or gives None if that is too much work.
         distance: Takes the finer solution first.
     """
-    local, affordable = first_tolerance(tolerance), True
+    local, unaffordable = first_tolerance(tolerance), 0.0
     while (coarse := attempt(local)) is None:
-        affordable = False
-        if (local := local * _TIGHTENING**2) > _LOOSEST:
+        if local >= _LOOSEST:
             return None
+        local, unaffordable = min(local * _TIGHTENING**2, _LOOSEST), local
     best: tuple[Attempt, float] | None = None
     tightening: float = _TIGHTENING
     while local > _FINEST:
-        finer = max(local / tightening, _FINEST)
+        finer = max(local / tightening, _FINEST, 2 * unaffordable)
         if (fine := attempt(finer)) is None:
             break
-        error = distance(fine, coarse)
-        # Once rounding rules, two solutions can agree by chance, so keep the latest figure.
+        error = distance(fine, coarse) + _SHARED * finer
         best = fine, error
-        if error <= tolerance or not affordable:
+        if error <= max(tolerance, ROUNDING) or finer < 15 * unaffordable:
             return best
         coarse, local = fine, finer
         tightening = 10 if error < 100 * tolerance else _TIGHTENING
     if best is None and (coarser := attempt(local * _TIGHTENING)) is not None:
-        return coarse, distance(coarse, coarser)
+        return coarse, distance(coarse, coarser) + _SHARED * local
     return best

@@ -11,7 +11,7 @@ from sojourn.numerics.polynomials import NODES
 from sojourn.numerics.stepping import EDGES, EFFORT, STEPS, STRENGTHS, UNRESOLVED, first_state
 
 #: Effort is counted in integrals over one step, of some 50 ns each.
-BUDGET = 1e8
+BUDGET = 6e7
 
 
 class March(ABC):

@@ -1,11 +1,12 @@
 """Piecewise polynomials of time, and what is read off them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from sojourn.arrays import Floats
-from sojourn.numerics.compiled import numeric_kernel
+from sojourn.numerics.compiled import inner_kernel, numeric_kernel
 from sojourn.numerics.convolution import convolve, convolved_at, evaluate, value_at
 from sojourn.numerics.measure import Layout, Measure
 from sojourn.numerics.polynomials import LEGENDRE_TO_POWERS, STEP_TO_LEGENDRE, TAIL
@@ -60,8 +61,8 @@ def fitted(values: Floats) -> Floats:
 
 
 def tail(values: Floats) -> float:
-    """The estimate of that fit's error."""
-    return float(np.abs((values - values[0]) @ STEP_TO_LEGENDRE) @ TAIL)
+    """The estimate of the largest error in such fits."""
+    return float((np.abs((values - values[..., :1]) @ STEP_TO_LEGENDRE) @ TAIL).max())
 
 
 @numeric_kernel
@@ -116,18 +117,34 @@ def _highest(
         lower, higher = min(heights[before], heights[after]), max(heights[before], heights[after])
         if heights[at] < higher or 3 * heights[at] - 2 * lower <= best:
             continue
-        low, middle, high, value = times[before], times[at], times[after], heights[at]
-        for _ in range(48):  # golden-section search
-            if high - low < 1e-9 * high:
+        low, middle, high = times[before], times[at], times[after]
+        left, value, right = heights[before], heights[at], heights[after]
+        for turn in range(70):
+            if high - low < 1e-9 * high or value - min(left, right) < 1e-13 * value:
                 break
-            rightward = high - middle > middle - low
-            t = middle + _GOLDEN * ((high if rightward else low) - middle)
+            t = _next_try(low, middle, high, value - left, value - right, turn)
             here = height(t)
-            if here > value:
-                low, high = (middle, high) if rightward else (low, middle)
-                middle, value = t, here
+            if here > value and t > middle:
+                low, left, middle, value = middle, value, t, here
+            elif here > value:
+                high, right, middle, value = middle, value, t, here
+            elif t > middle:
+                high, right = t, here
             else:
-                low, high = (low, t) if rightward else (t, high)
+                low, left = t, here
         if value > best:
             best_time, best = middle, value
     return best_time, best
+
+
+@inner_kernel
+def _next_try(low: float, middle: float, high: float, rise: float, fall: float, turn: int) -> float:
+    """The top of the parabola through three points, with golden sections to close the bracket."""
+    behind, ahead = middle - low, high - middle
+    wider = ahead if ahead > behind else -behind
+    shift = (ahead * ahead * rise - behind * behind * fall) / (2 * (ahead * rise + behind * fall))
+    if turn > 12 or not (behind and ahead and -behind < shift < ahead):
+        return middle + _GOLDEN * wider
+    if turn % 3 == 2 or abs(shift) < 1e-8 * high:  # step just past the top, on the far side
+        return middle + math.copysign(min(max(3 * abs(shift), 1e-8 * high), abs(wider) / 2), wider)
+    return middle + shift

@@ -15,6 +15,8 @@ Function = Callable[[Floats], Floats]
 _MAX_SPLIT_PANELS = 50_000
 # Where rounding in the nodes' positions starts to show beside a singularity.
 _NARROW = 1e-6
+# No narrower panel is split, so that steps in time can still resolve every panel.
+_NARROWEST = 1e-10
 _SMALLEST = 1e-200
 
 
@@ -48,7 +50,8 @@ def tabulate(
         opaque: Check every panel against `mass`, in case a spike lies between its nodes.
     """
     ends, nodes, narrow = _first_panels(edges)
-    kept, error = [], 0.0
+    kept: list[tuple[Floats, Floats]] = []
+    error = 0.0
     while ends.size:
         values = density(nodes.ravel()).reshape(nodes.shape)
         missed = np.zeros(len(ends))
@@ -125,7 +128,7 @@ def _compare_masses(
 ) -> None:
     widths = ends[:, 1] - ends[:, 0]
     narrow = (widths < _NARROW * ends[:, 1]) | (ends[:, 1] <= _SMALLEST)
-    values[narrow & ~np.isfinite(values).all(axis=1)] = 1.0
+    values[narrow & ((widths < _NARROWEST * ends[:, 1]) | ~np.isfinite(values).all(axis=1))] = 1.0
     found = values @ GAUSS_WEIGHTS * widths / 2
     scaled = narrow & (found > 0) & np.isfinite(masses)
     values[scaled] *= (masses[scaled] / found[scaled])[:, None]
@@ -137,7 +140,7 @@ def _compare_masses(
 def _sift(
     ends: Floats, values: Floats, missed: Floats, tolerance: float, pointwise: bool, keep_all: bool
 ) -> tuple[Floats, Floats, float, tuple[Floats, Floats, bool]]:
-    """The panels that are good enough, the error of those kept in spite of it, and the rest split."""
+    """The panels to keep, the error of any kept that are not good enough, and the rest split."""
     good_ends, good_values = np.empty_like(ends), np.empty_like(values)
     flat_ends, good, unmet = [0.0][:0], 0, 0.0
     for panel in range(len(ends)):
@@ -154,7 +157,7 @@ def _sift(
             met
             or keep_all
             or not error < np.inf
-            or right - left < 1e-14 * right
+            or right - left < _NARROWEST * right
             or right <= _SMALLEST
         ):
             if not error < np.inf or (keep_all and not met):

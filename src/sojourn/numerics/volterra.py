@@ -16,9 +16,9 @@ import numpy as np
 from sojourn.arrays import Floats, Integers
 from sojourn.numerics import collocation
 from sojourn.numerics.kinks import echoes_of
+from sojourn.numerics.marching import March
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.polynomials import NODES
-from sojourn.numerics.marching import March
 from sojourn.numerics.stepping import EFFORT
 
 # Between pieces of this much effort, Python gets to see Ctrl-C.
@@ -75,7 +75,8 @@ class System:
         floor: The size of a level, or of a rate's integral, below which errors are absolute.
         first_step: A time in which not much happens.
         guess: The sources at time 0, roughly.
-        smoothing: A time over which the equations average a level before it feeds back.
+        smoothing: A time over which the equations average a level before it feeds back, and the
+            largest share of that average that any one moment has.
     """
 
     def __init__(
@@ -86,7 +87,7 @@ class System:
         floor: float,
         first_step: float,
         guess: Numbers | float = 0.0,
-        smoothing: float = 0.0,
+        smoothing: tuple[float, float] = (1.0, 1.0),
     ) -> None:
         self.smoothing = smoothing
         self.response, self.first_step, self.stages = response, first_step, stages

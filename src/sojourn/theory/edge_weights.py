@@ -20,13 +20,16 @@ _GAIN = 12.6
 
 
 class EdgeKernels:
-    """Attributes:
-    kernels: `terms` for each class in turn.
-    classes, places: For each edge. They are empty if there is one class, or one term.
+    """The kernels of a graph.
+
+    Attributes:
+        kernels: `terms` for each class in turn.
+        classes, places: For each edge. They are empty if there is one class, or one term.
     """
 
     def __init__(self, kernel: Kernel, weights: Floats | None, tolerance: float) -> None:
-        self.kernels, self.terms, self._to_powers = [kernel], 1, np.ones((1, 1))
+        self.kernels, self.terms = [kernel], 1
+        self._to_powers: Floats = np.ones((1, 1))
         self.classes: Integers = np.empty(0, np.int32)
         self.places: Floats = np.empty(0)
         if weights is None or not weights.size:
@@ -43,7 +46,7 @@ class EdgeKernels:
             classes = np.searchsorted(centres, np.rint(scaled))
             self.places = 2 * (scaled - centres[classes])
             points = np.polynomial.chebyshev.chebpts1(self.terms)
-            self._to_powers = np.linalg.inv(np.vander(points, increasing=True))
+            self._to_powers = np.linalg.inv(np.vander(points, increasing=True)).astype(np.float64)
             standing = np.exp(_RANGE * (centres[:, None] + points / 2)).ravel()
         self.classes = classes.astype(np.int32)
         self.kernels = [kernel.weighted(weight) for weight in standing.tolist()]

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from sojourn.arrays import Floats
+from sojourn.numerics import lanes
 from sojourn.numerics.compiled import call, numeric_kernel
 from sojourn.numerics.polynomials import NODES
 from sojourn.theory.spread import ByDegree, Spread
@@ -23,7 +24,7 @@ def finally_fired(spread: Spread, transmissibility: float) -> Floats:
     if transmissibility == math.inf:
         return np.full((1, 1), math.inf)
     if isinstance(spread, ByDegree):
-        return np.full((1, 1), _scalar_root(spread.levels, transmissibility))
+        return np.full((1, 1), _scalar_root(spread.levels, spread.slopes, transmissibility))
     chance = np.array([transmissibility])
     return transmissibility * largest_root(spread, chance, np.ones(1))[:, None]
 
@@ -49,23 +50,19 @@ def largest_root(spread: Spread, chances: Floats, weights: Floats) -> Floats:
 
 
 @numeric_kernel
-def _scalar_root(levels: Floats, transmissibility: float) -> float:
-    """The secant method, which keeps above the root too and needs no derivative."""
-    given, out = np.empty(NODES), np.empty((2, NODES))
-
-    def mapped(fired: float) -> float:
-        given[:] = fired
-        call(levels, given, out)
-        return transmissibility * out[0, 0]
-
-    high = mapped(np.inf)
-    root = mapped(high)
-    high_excess = high - root
+def _scalar_root(levels: Floats, slopes: Floats, transmissibility: float) -> float:
+    """`largest_root` for one class, compiled since every solve needs it."""
+    given, out = np.empty((2, NODES)), np.empty((2, NODES))
+    lanes.store(given, 0, lanes.full(np.inf))
+    lanes.store(given, 1, lanes.full(1.0))
+    call(levels, given, out)
+    root = transmissibility * out[0, 0]
     for _ in range(_ROUNDS):
-        excess = root - mapped(root)
-        if not 0 < excess < high_excess:
+        lanes.store(given, 0, lanes.full(root))
+        call(levels, given, out)
+        excess = root - transmissibility * out[0, 0]
+        if excess <= 4e-16 * root:
             break
-        # The form with no cancellation if the root is far below both.
-        lower = (root * high_excess - high * excess) / (high_excess - excess)
-        high, high_excess, root = root, excess, max(lower, mapped(0.0))
+        call(slopes, given, out)
+        root = max(root - excess / max(1 - transmissibility * out[0, 0], 1e-15), 1e-3 * root)
     return root

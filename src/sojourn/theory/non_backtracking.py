@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from sojourn.arrays import Floats, Integers
+from sojourn.arrays import Flags, Floats, Integers
 from sojourn.errors import AccuracyWarning
 from sojourn.numerics.compiled import kernel
 from sojourn.theory.cavity import Cavities
@@ -77,26 +77,21 @@ class NonBacktracking:
         return float(values[best].real)
 
     def _by_averaging(self, factors: Floats, vector: Floats) -> float:
-        """The mean growth over many rounds, for long loops whose eigenvalues crowd the leading one."""
+        """The mean growth over many rounds, for long loops whose eigenvalues crowd together."""
         logs = np.empty(int(np.clip(2e8 / factors.size, 100, 20_000)))
         for at in range(logs.size):
             vector = self.cavities.linearised(factors, self._quiet, vector / vector.sum())
             logs[at] = np.log(vector.sum())
         self.vector = vector
-        value, rougher = (
-            float(np.exp(logs[-count:].mean())) for count in (logs.size // 2, logs.size // 4)
-        )
-        warnings.warn(
-            f"The leading eigenvalue did not settle, so R0 may be off by {abs(rougher / value - 1):.0e} "
-            "of itself, or more.",
-            AccuracyWarning,
-            stacklevel=2,
-        )
+        value = float(np.exp(logs[logs.size // 2 :].mean()))
+        if (doubt := abs(np.exp(logs[-logs.size // 4 :].mean()) / value - 1)) > _RESIDUAL:
+            message = f"R0 did not settle, and may be off by {doubt:.0e} of itself."
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
         return value
 
 
 @kernel()
-def _core(offsets: Integers, neighbours: Integers, open_: Integers) -> Integers:
+def _core(offsets: Integers, neighbours: Integers, open_: Flags) -> Flags:
     """The slots that are left when closed people, and then leaves in turn, are taken away."""
     kept, degrees = open_.copy(), np.zeros(open_.size, np.int64)
     stack, height = np.empty(open_.size, np.int64), 0

@@ -97,7 +97,9 @@ def _growth(
     def weighted_offspring(rate: float) -> tuple[float, float]:
         top, factors, ages = discounted(rate)
         value = matrix.leading(factors)
-        return (top + math.log(value), matrix.shares(factors) @ ages) if value else (-math.inf, 0.0)
+        if not value:
+            return -math.inf, 0.0
+        return top + math.log(value), float(matrix.shares(factors) @ ages)
 
     interval = math.nan
     if chances.any():

@@ -28,11 +28,13 @@ from sojourn.numerics.polynomials import NODES
 
 
 class Spread(ABC):
-    """Attributes:
-    seeds, partners: For each class, ρ and z in Y.
-    initial, susceptible, shares: For each group, ρ and z in C, and its share of the people.
-    branching: The leading eigenvalue of dY/du at u = 0.
-    steepness: A bound on that, which is quick to find.
+    """A population at time 0.
+
+    Attributes:
+        seeds, partners: For each class, ρ and z in Y.
+        initial, susceptible, shares: For each group, ρ and z in C, and its share of the people.
+        branching: The leading eigenvalue of dY/du at u = 0.
+        steepness: A bound on that, which is quick to find.
     """
 
     seeds: Floats
@@ -85,9 +87,9 @@ class ByDegree(Spread):
             degrees = np.flatnonzero(chances := _probabilities(law))
             people, open_ = chances[degrees], 1 - immunity.of_degrees(degrees)
             ends, seeded = people * degrees / (law.mean or 1), np.minimum(initial, open_)
-            initial, seed = people @ seeded, ends @ seeded
-            susceptible, partner = people @ (open_ - seeded), ends @ (open_ - seeded)
+            initial, seed = float(people @ seeded), float(ends @ seeded)
             left = np.bincount(degrees, people * (open_ - seeded))
+            susceptible, partner = float(left.sum()), float(ends @ (open_ - seeded))
             law = Tabulated(left / susceptible) if susceptible else Regular(0)
         self.law, self.excess = law, law.excess
         self.steepness = partner * self.excess.mean
@@ -126,7 +128,7 @@ def _probabilities(law: DegreeLaw) -> Floats:
 
 
 class ByClass(Spread):
-    """Class a is exposed to w = Σ matrix[a, b] u_b, and escapes with chance exp(−w) or (1 − w)^k."""
+    """Class a meets w = Σ matrix[a, b] u_b, and escapes with chance exp(−w) or (1 − w)^k."""
 
     def __init__(
         self, population: Mixing | CorrelatedDegrees, initial: float, immune: Floats

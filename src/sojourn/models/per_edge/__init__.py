@@ -53,7 +53,7 @@ def curves(
         what = f"by_node for {people:,} people at {count:,} times"
         memory.require(8 * people * (7 * count + 600), what, "Ask for fewer times.")
     cavities = Cavities(graph, initial, infected, immunity)
-    kernel = Kernel(disease, False, table_tolerance(tol, cavities.steepness))
+    kernel = Kernel(disease, False, table_tolerance(tol, cavities.steepness), contact.last_rise)
     edges = EdgeKernels(kernel, cavities.weights, tol)
     network, operator = _network(cavities, edges), Operator(edges, contact)
     found: list[tuple[Floats, float]] = []

@@ -1,8 +1,8 @@
 """The past of every edge, in as few numbers as its future needs.
 
 An edge's past Y is a combination of a few functions of time that all edges share, so each edge
-stores only its coordinates. After every step, a singular value decomposition finds the combinations
-that the kernels will still feel, and the rest are dropped. A smooth kernel needs about a dozen
+stores only its coordinates. After every step, the combinations that the kernels will still
+feel are kept, and the rest are dropped. A smooth kernel needs about a dozen
 numbers, however long its memory. All that is linear (the latent period, the kernel of each weight,
 changes in contact) acts on the shared functions once, and on the edges as small matrices.
 
@@ -18,16 +18,18 @@ import numpy as np
 from sojourn.arrays import Floats
 from sojourn.conditions import Contact
 from sojourn.models.epochs import Epoch
+from sojourn.numerics.compression import spanning_directions
 from sojourn.numerics.convolution import FUZZ, impulse_responses
 from sojourn.numerics.kinks import echoes_of
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.path import Path, fitted
-from sojourn.numerics.polynomials import NODES, RUNNING_INTEGRAL, STEP_FRACTIONS
+from sojourn.numerics.polynomials import NODES, RUNNING_INTEGRAL, STEP_FRACTIONS, STEP_TO_LEGENDRE
 from sojourn.theory.edge_weights import EdgeKernels
 
 _AT_ZERO = np.array([[0.0, 1.0]])
 _CARDINALS = fitted(np.eye(NODES))
-_MOST_PROBED = 12
+_LEGENDRE_TO_STEP = np.linalg.inv(STEP_TO_LEGENDRE)
+_INSIDE = (1 + np.polynomial.chebyshev.chebpts1(NODES + 2)) / 2
 
 
 def node_times(start: float, stop: float) -> Floats:
@@ -48,9 +50,6 @@ class Operator:
             for index in range(len(contact.starts))
         ]
         self.pulses = _AT_ZERO if self.onsets is None else np.column_stack(self.onsets.atoms)
-        # Kernels of nearby weights need the same history.
-        count = len(edges.kernels)
-        self.probed = np.unique(np.linspace(0, count - 1, _MOST_PROBED).round().astype(int))
         heaviest = edges.kernels[-1].transmissions
         self.plain = [heaviest, *([] if self.onsets is None else [self.onsets])]
         self.echoes = echoes_of(self.plain)
@@ -63,7 +62,7 @@ class Operator:
 
 
 class Basis(NamedTuple):
-    """Functions of time, as sources of two paths, and each one's jump at time 0 if they are rates."""
+    """Functions of time, before and after the latent period, and if rates, their jumps at 0."""
 
     sending: Path
     infectious: Path
@@ -117,22 +116,25 @@ class History:
         )
         return (effects @ (length * RUNNING_INTEGRAL) if operator.increments else effects), effects
 
-    def accept(self, stage: int) -> Floats:
-        """Keep the step. Returns the matrix from old coordinates and new values to new ones."""
+    def accept(self, stage: int, amplitudes: Floats) -> Floats:
+        """Keep the step. Returns the matrix from old coordinates and new values to new ones.
+
+        `amplitudes` bounds the Legendre coefficients of the step's values, relative to their level.
+        """
         tried, felt = self.tried, self._felt(stage)
-        # Only the left vectors are wanted, and QR makes the matrix small first.
-        directions, sizes, _ = np.linalg.svd(np.linalg.qr(felt.T, mode="r").T, full_matrices=False)
-        needed = int((sizes > self.threshold).sum())
-        fold = np.zeros((len(felt), -(-needed // NODES) * NODES))
-        fold[:, : sizes.size] = directions[:, : fold.shape[1]]
+        modes = amplitudes[:, None] * _LEGENDRE_TO_STEP
+        felt[-NODES:] = np.einsum("mv,vp->mp", modes, felt[-NODES:])
+        directions = spanning_directions(felt.T.copy(), self.threshold, NODES).T
+        old, new = directions[:-NODES], directions[-NODES:]
+        combinations = np.concatenate((old, modes.T @ new))
 
-        def folded(path: Path) -> Path:
-            return Path(path.edges, np.ascontiguousarray(fold.T @ path.coefficients))
+        def combined(path: Path) -> Path:
+            return Path(path.edges, np.ascontiguousarray(combinations.T @ path.coefficients))
 
-        sending = folded(tried.sending)
-        infectious = sending if tried.infectious is tried.sending else folded(tried.infectious)
-        self.kept = Basis(sending, infectious, tried.jumps @ fold)
-        return fold
+        sending = combined(tried.sending)
+        infectious = sending if tried.infectious is tried.sending else combined(tried.infectious)
+        self.kept = Basis(sending, infectious, tried.jumps @ combinations)
+        return np.concatenate((old, STEP_TO_LEGENDRE / amplitudes @ new))
 
     def _felt(self, stage: int) -> Floats:
         """Each function's effect on the future, by samples of it."""
@@ -140,23 +142,36 @@ class History:
         edges, starts = tried.sending.edges, (*operator.contact.starts, math.inf)
         blocks = [np.zeros((tried.jumps.size, 1))]
 
-        def sample(path: Path, measure: Measure, pulses: Floats, start: float, stop: float) -> None:
-            times = _probes(measure, edges, start, stop)
+        def sample(
+            path: Path, measure: Measure, pulses: Floats, start: float, times: Floats
+        ) -> None:
             if not times.size:
                 return
             felt = tried.through(path, measure, pulses, times) / math.sqrt(times.size)
             if operator.increments:
-                felt *= np.minimum(times - start, operator.generation)
+                spans = np.gradient(np.append(start, times))[1:] * times.size
+                felt *= np.minimum(spans, operator.generation)
             # A light edge and the last of an epidemic in lockdown matter in proportion.
             size = np.abs(felt).max() * math.sqrt(times.size) if start > edges[-1] else measure.mass
-            blocks.append(felt / min(size or 1.0, 1.0))
+            blocks.append(felt / (min(size or 1.0, 1.0) * math.sqrt(len(operator.edges.kernels))))
 
-        if operator.onsets is not None:
-            sample(tried.sending, operator.onsets, _AT_ZERO, edges[-1], math.inf)
+        if (onsets := operator.onsets) is not None:
+            sample(
+                tried.sending,
+                onsets,
+                _AT_ZERO,
+                edges[-1],
+                _probes(onsets, edges, edges[-1], math.inf),
+            )
         for index in range(stage, len(operator.profiles)):
-            for profile in (operator.profiles[index][at] for at in operator.probed):
-                start = max(edges[-1], starts[index])
-                sample(tried.infectious, profile, operator.pulses, start, starts[index + 1])
+            start, profiles = max(edges[-1], starts[index]), operator.profiles[index]
+            # Kernels of nearby weights are alike, so they share out the times between them.
+            stride = min(1 + len(profiles) // 8, 7)
+            for at, profile in enumerate(profiles):
+                if not at % stride:
+                    times = _probes(profile, edges, start, starts[index + 1])
+                own = times[at % stride :: stride].copy()
+                sample(tried.infectious, profile, operator.pulses, start, own)
         return np.concatenate(blocks, axis=1)
 
 
@@ -174,10 +189,7 @@ def _probes(measure: Measure, edges: Floats, start: float, stop: float) -> Float
     past = (edges[:-1, None] + np.diff(edges)[:, None] * _INSIDE).ravel()
     copies = (sharp[:, None] + past).ravel()
     times = np.concatenate((start + gradual, now + gradual[: gradual.size * (start > now)], copies))
-    return times[(times >= start) & (times < stop)]
-
-
-_INSIDE = (1 + np.polynomial.chebyshev.chebpts1(NODES + 2)) / 2
+    return np.sort(times[(times >= start) & (times < stop)])
 
 
 def _few(ages: Floats, most: int) -> Floats:

@@ -1,5 +1,6 @@
 """Stepping every edge's message through time, by fixed-point sweeps within each step."""
 
+import itertools
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -28,10 +29,12 @@ _ADVICE = "Use simulate, which needs far less, or model='message-passing'."
 
 @dataclass
 class EdgeEquations:
-    """Attributes:
-    steepness: The mean excess degree.
-    by_node: Whether the sources are each person's curves, or their mean.
-    report: Is told the time that each step reaches.
+    """What every solution on one graph shares.
+
+    Attributes:
+        steepness: The mean excess degree.
+        by_node: Whether the sources are each person's curves, or their mean.
+        report: Is told the tolerance, and the time that each step reaches.
     """
 
     network: Network
@@ -72,9 +75,9 @@ class EdgeMarch(March):
         fired, known = np.empty((edges, NODES)), np.empty((edges, NODES))
         self.messages = Messages(fired, known, latest, np.zeros((people, NODES)))
         self.coordinates = np.empty((0, edges, NODES))
-        self.history = History(operator, max(3e-4 * tolerance / steepness**0.5, 1e-15))
+        self.history = History(operator, max(2e-3 * tolerance / steepness**0.5, 1e-14))
         cuts = np.linspace(0, network.bounds.size - 1, equations.threads + 1).astype(int).tolist()
-        self.shares = list(zip(cuts, cuts[1:], strict=False))
+        self.shares = list(itertools.pairwise(cuts))
         self.rooms = [np.empty((degrees.max(initial=0), NODES)) for _ in self.shares]
         self.tallies = np.zeros((network.bounds.size - 1, 2, NODES))
         self.abroad = True
@@ -106,12 +109,12 @@ class EdgeMarch(March):
         means, passed_on = self._follow_means(mean)
         lost = 0.0
         if increments:
-            roughest = max(tail(typical @ rates[at]) for at in operator.probed)
+            roughest = tail(typical @ rates)
             lost = roughest * length * max(self.equations.steepness, 1) ** 0.5 / self._size(mean)
         self.state[EFFORT] += BUDGET / _MOST_TRIES
         excess = max(error, passed_on, lost) / self.tolerance
         if review(self.state, self.mesh, operator.echoes, excess, lost, rounds > _LABOURED):
-            self._commit(stage, typical, increments and has_begun)
+            self._commit(stage, mean, typical, increments and has_begun)
             self._record(means)
             self._rescale(mean, length)
             self.equations.report(self.tolerance, stop)
@@ -184,8 +187,17 @@ class EdgeMarch(March):
             error = max(error, tail(values) / max(mean[-1], values[-1], 1e-250))
         return means, error
 
-    def _commit(self, stage: int, typical: Floats, since_start: bool) -> None:
-        fold = self.history.accept(stage)
+    def _amplitudes(self, mean: Floats) -> Floats:
+        """An edge's Y varies much as its sender's C does. The factor of 10 is a margin for that."""
+        modes, size = np.empty((2, NODES)), self._size(mean)
+        sweeps.measure_modes(self.messages.infected, modes)
+        amplitudes = modes[0] / self.network.initial.size / size
+        if self.equations.by_node:
+            amplitudes = np.maximum(amplitudes, modes[1] / max(self.top, size))
+        return np.append(1.0, np.maximum.accumulate(10 * amplitudes[:0:-1])[::-1].clip(1e-9, 1.0))
+
+    def _commit(self, stage: int, mean: Floats, typical: Floats, since_start: bool) -> None:
+        fold = self.history.accept(stage, self._amplitudes(mean))
         self.typical = typical @ fold
         old, new = len(fold) // NODES, fold.shape[1] // NODES
         blocks = fold.reshape(old, NODES, new, NODES).transpose(2, 0, 1, 3).copy()

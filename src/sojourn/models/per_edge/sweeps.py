@@ -36,11 +36,13 @@ class Network(NamedTuple):
 
 
 class Messages(NamedTuple):
-    """Attributes:
-    fired: u on each edge.
-    known: What the past gives u.
-    latest: Y and u at the end of the last step.
-    infected: Each person's C.
+    """The state of the step being solved.
+
+    Attributes:
+        fired: u on each edge.
+        known: What the past gives u.
+        latest: Y and u at the end of the last step.
+        infected: Each person's C.
     """
 
     fired: Floats
@@ -141,6 +143,18 @@ def sweep(
         sizes = tallies[chunk, SIZES]
         sizes[CHANGE], sizes[LARGEST_CHANGE] = changes, largest_change
         sizes[TAIL], sizes[LARGEST_TAIL] = tails, largest_tail
+
+
+@bare_kernel
+def measure_modes(infected: Floats, out: Floats) -> None:
+    """The sum and the maximum, over people, of the size of each Legendre coefficient of C."""
+    total = largest = lanes.full(0.0)
+    for person in range(len(infected)):
+        rise = lanes.load(infected, person) - infected[person, 0]
+        sizes = lanes.absolute(lanes.transform(STEP_TO_LEGENDRE, 0, rise))
+        total, largest = total + sizes, lanes.clip(sizes, largest, np.inf)
+    lanes.store(out, 0, total)
+    lanes.store(out, 1, largest)
 
 
 @bare_kernel

@@ -1,0 +1,114 @@
+import networkx as nx
+import numpy as np
+import pytest
+from epidemics import distance, random_time
+from scipy import stats
+
+import sojourn as sj
+from sojourn.parallel.cores import sharing
+
+TIMES = np.linspace(0, 15, 31)
+DISEASE = sj.Disease("gamma(shape=2, scale=2)", "lognormal(mean=4, sd=1.5)")
+
+
+@pytest.mark.parametrize("tol", [1e-4, 1e-7])
+def test_a_path_follows_its_closed_form(tol):
+    disease = sj.Disease("exponential(rate=2)", "exponential(rate=1)")
+    nodes = sj.solve(
+        nx.path_graph(9), disease, infected=[0], times=TIMES, by_node=True, tol=tol
+    ).nodes
+    for step in range(1, 9):
+        reached = (2 / 3) ** step * stats.gamma(step, scale=1 / 3).cdf(TIMES)
+        assert np.abs(1 - nodes.S[step] - reached).max() < tol
+        assert nodes.risk[step] == pytest.approx((2 / 3) ** step, abs=tol)
+    assert np.abs(nodes.I[1] - (np.exp(-TIMES) - np.exp(-3 * TIMES))).max() < tol
+
+
+def test_a_weighted_star_with_several_index_cases():
+    weights = np.random.default_rng(1).lognormal(0, 1.5, 200)
+    star = nx.Graph((("hub", leaf, {"w": weight}) for leaf, weight in enumerate(weights)))
+    disease = sj.Disease("weibull(shape=0.7, scale=40)", "fixed(3.3)")
+    given = {"infected": [3, 50, 120], "immune": [9], "times": TIMES, "by_node": True, "tol": 1e-6}
+    nodes = sj.solve(sj.read_network(star, weight="w"), disease, **given).nodes
+    hub, immune = nodes.labels.index("hub"), nodes.labels.index(9)
+    escape = np.exp(-weights[[3, 50, 120]].sum() * (np.minimum(TIMES, 3.3) / 40) ** 0.7)
+    assert np.abs(nodes.S[hub] - escape).max() < 1e-6
+    expected = (1 - escape[-1]) * -np.expm1(-weights[7] * (3.3 / 40) ** 0.7)
+    assert nodes.risk[nodes.labels.index(7)] == pytest.approx(expected, abs=1e-6)
+    assert (nodes.R[immune] == 1).all() and nodes.risk[immune] == 0
+
+
+def test_messages_of_exactly_zero_and_people_out_of_reach():
+    graph = nx.disjoint_union(nx.balanced_tree(2, 3), nx.complete_graph(5))
+    disease = sj.Disease("fixed(1)", "fixed(2)")
+    solution = sj.solve(graph, disease, infected=[0, 14], times=TIMES, by_node=True)
+    steps = nx.multi_source_dijkstra_path_length(graph, {0, 14})
+    for person in graph:
+        waiting = steps.get(person, np.inf) > TIMES
+        assert np.abs(solution.nodes.S[person] - waiting).max() < 1e-9
+    assert solution.nodes.risk.tolist() == [1] * 15 + [0] * 5
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_regular_graph_has_the_equations_of_its_degree(seed):
+    rng = np.random.default_rng(seed)
+    contact = (
+        [(rng.uniform(1, 5), rng.choice([0, 0.3])), (rng.uniform(6, 12), 1.4)] if seed % 2 else None
+    )
+    latent = random_time(rng, 1, atoms=seed % 6 == 0) if seed % 3 == 0 else None
+    transmission = random_time(rng, 2)
+    # With contact, a last age takes hundreds of steps. A pair of people tests that more quickly.
+    while contact and not transmission.sf(100):
+        transmission = random_time(rng, 2)
+    disease = sj.Disease(transmission, random_time(rng, 2), latent)
+    given = {"initial": 10 ** rng.uniform(-6, -1), "immune": 0.1, "contact": contact}
+    times = None if seed % 5 == 0 else TIMES * 2
+    solution = sj.solve(nx.complete_graph(7), disease, **given, times=times, by_node=seed % 4 == 0)
+    expected = sj.solve("regular(k=6)", disease, **given, times=solution.t)
+    assert distance(solution, expected) < 1e-4
+    assert abs(solution.peak - expected.peak) < 1e-4
+    assert np.abs(solution.nodes.risk - expected.final_size).max() < 1e-4
+
+
+def test_a_large_random_graph_approaches_its_degree_distribution():
+    gaps = []
+    for size in (300, 30_000):
+        graph = sj.random_graph("power_law(exponent=2.5, k_min=3, k_max=60)", size, rng=1)
+        pair = [
+            sj.solve(graph, DISEASE, initial=0.01, times=TIMES, model=model)
+            for model in ("per-edge", "message-passing")
+        ]
+        gaps.append(distance(*pair))
+    assert gaps[1] < min(2e-3, gaps[0] / 3)
+
+
+def test_the_number_of_threads_changes_nothing():
+    graph, solutions = sj.random_graph("poisson(mean=6)", 5000, rng=2), []
+    for cores in (1, 3):
+        with sharing(cores):
+            solutions.append(sj.solve(graph, DISEASE, initial=0.01, times=TIMES))
+    assert distance(*solutions) == 0
+
+
+def test_the_summary_is_honest_about_loops():
+    graph = nx.powerlaw_cluster_graph(200, 3, 0.6, seed=1)
+    solution = sj.solve(graph, DISEASE, initial=0.01)
+    assert solution.model == "per-edge"
+    assert solution.clustering == pytest.approx(nx.transitivity(graph))
+    assert all(word in str(solution) for word in ("clustering", "overestimate", "compare"))
+    assert solution.final_size == pytest.approx(solution.nodes.risk.mean())
+    assert solution.final_size == pytest.approx(solution.R[-1], abs=1e-4)
+
+
+def test_weights_are_used_only_when_asked_for_and_never_ignored():
+    graph = nx.karate_club_graph()
+    weighted = sj.read_network(graph, weight="weight")
+    sizes = [
+        sj.solve(one, DISEASE, initial=0.1).final_size
+        for one in (graph, nx.Graph(graph.edges), weighted)
+    ]
+    assert sizes[0] == pytest.approx(sizes[1]) and sizes[2] > sizes[0] + 0.01
+    with pytest.raises(sj.InputError, match="weights needs model='per-edge'"):
+        sj.solve(weighted, DISEASE, initial=0.1, model="message-passing")
+    with pytest.raises(sj.InputError, match="has an atom"):
+        sj.solve(weighted, sj.Disease("fixed(1)", "fixed(2)"), initial=0.1)
