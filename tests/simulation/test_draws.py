@@ -31,7 +31,7 @@ CONTINUOUS = [
 ]
 
 
-@pytest.mark.parametrize("wait", CONTINUOUS, ids=str)
+@pytest.mark.parametrize("wait", CONTINUOUS)
 def test_a_draw_has_the_right_distribution_function(wait):
     wait = as_waiting_time("wait", wait)
     knots, cells = tables.tabulate(law_of(wait))
