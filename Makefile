@@ -5,6 +5,9 @@ PIP := -m pip install --quiet --disable-pip-version-check --no-compile
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 TESTED := test,cluster,explore
 
+# pip compiles nothing, to save time, so Python must keep what it compiles on first use.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint docs setup test-oldest clean
 
 demo: .venv/has-sojourn
