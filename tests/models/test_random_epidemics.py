@@ -74,3 +74,18 @@ def test_time_has_no_unit(unit, model):
 
     assert distance(solved(unit), solved(1.0)) < 1e-7
     assert solved(unit).peak_time / unit == pytest.approx(solved(1.0).peak_time, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_peak_is_found_among_many_jumps(seed):
+    rng = np.random.default_rng(seed)
+    periods = np.sort(rng.gamma(3, 1, 40))
+    disease = sj.Disease(
+        sj.times.exponential(rate=rng.uniform(0.05, 0.3)), sj.times.samples(periods)
+    )
+    given = {"initial": rng.uniform(0.2, 0.7), "tol": 1e-8}
+    # I drops as each share of the first cases recovers, so look just before each drop too.
+    close = np.union1d(np.linspace(0, 20, 8001), periods * (1 - 1e-10))
+    highest = sj.solve("poisson(mean=5)", disease, **given, times=close).I.max()
+    peak = sj.solve("poisson(mean=5)", disease, **given, times=[0, 20]).peak
+    assert -1e-8 < peak - highest < 2e-7

@@ -18,6 +18,7 @@ from sojourn.numerics.control import ROUNDING, first_tolerance, refine
 from sojourn.numerics.marching import March
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.path import Path
+from sojourn.numerics.peak import highest
 from sojourn.numerics.polynomials import MEANS
 
 _AT_ONCE = (np.zeros(1), np.ones(1))
@@ -77,7 +78,7 @@ class Course:
         onset = infected if kernel.latent is None else path.at(formulation.onset, times)
         recovered = self._recovered(formulation, path, times)
         by_group = compartments(infected, onset, recovered, self.initial, self.susceptible)
-        whole = by_group[:, 0] if self.shares.size == 1 else (self.shares @ by_group).clip(max=1)
+        whole = by_group[:, 0] if self.shares.size == 1 else self._pool(by_group).clip(max=1)
         peak_time, peak = self._peak(formulation, path, times[-1])
         if whole[2, top := whole[2].argmax()] > peak:
             peak_time, peak = times[top], whole[2, top]
@@ -159,7 +160,12 @@ class Course:
 
     def _overall(self, values: Floats) -> float:
         """The population's value, from each group's or from each person's."""
-        return float(self.shares @ values if values.size == self.shares.size else values.mean())
+        is_by_group = values.size == self.shares.size
+        return float((self.shares * values).sum() if is_by_group else values.mean())
+
+    def _pool(self, by_group: Floats) -> Floats:
+        """Not by BLAS, whose sums depend on its number of threads."""
+        return np.einsum("g,agb->ab", self.shares, by_group)
 
     def _recovered(self, formulation: Formulation, path: Path, times: Floats) -> Floats:
         if formulation.recovered is not None:
@@ -171,15 +177,15 @@ class Course:
         if self.shares.size == 1:
             return path, formulation
         rows = (formulation.infected, formulation.onset)
-        pooled = [self.shares @ path.coefficients[:, first:end] for first, end in rows]
+        pooled = [self._pool(path.coefficients[:, first:end]) for first, end in rows]
         single = formulation._replace(infected=(0, 1), onset=(1, 2))
         return Path(path.edges, np.stack(pooled, axis=1)), single
 
     def _peak(self, formulation: Formulation, path: Path, end: float) -> tuple[float, float]:
         path, pooled = self._pooled(formulation, path)
         if pooled.recovered is not None:
-            return path.highest(pooled.onset[0], Measure(_AT_ONCE), pooled.recovered[0], end)
-        return path.highest(pooled.onset[0], self.kernel.recoveries, pooled.onset[0], end)
+            return highest(path, pooled.onset[0], Measure(_AT_ONCE), pooled.recovered[0], end)
+        return highest(path, pooled.onset[0], self.kernel.recoveries, pooled.onset[0], end)
 
 
 class _TooHard(InputError):
