@@ -150,6 +150,8 @@ def _assemble(
                         known[unknown, node] += lanes.total(products)
                 past = earlier_step(table, layout, t, edges, past)
                 effort += 1 + (end - first) // 8 + 2 * (layout[1] > 8)
+            if layout[3]:  # a measure that fades is integrated panel by panel
+                effort += 3 * (layout[2] + layout[3])
             if pulses.size:
                 height = impulse_response(table, layout, pulses, t, side)
                 effort += len(pulses) // 4

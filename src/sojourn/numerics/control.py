@@ -40,7 +40,7 @@ def refine(
             return None
         local, unaffordable = min(local * _TIGHTENING**2, _LOOSEST), local
     best: tuple[Attempt, float] | None = None
-    tightening: float = _TIGHTENING
+    tightening = 2 * _TIGHTENING
     while local > _FINEST:
         finer = max(local / tightening, _FINEST, 2 * unaffordable)
         if (fine := attempt(finer)) is None:
