@@ -37,7 +37,7 @@ def rewired(
     for start in range(0, len(swaps), _PAIRS_AT_A_TIME):
         checkpoint()
         piece = swaps[start : start + _PAIRS_AT_A_TIME]
-        _find_swaps(graph.offsets, graph.neighbours, piece, changed, rng.integers(2**63))
+        _find_swaps(graph.offsets, graph.neighbours, piece, changed, int(rng.integers(2**63)))
     size = graph.offsets.size - 1
     joined, swapped = swaps[swaps[:, 2] == -1, :2], swaps[swaps[:, 2] >= 0]
     added = _keys(np.concatenate((joined, swapped[:, ::2], swapped[:, 1::2])), size)
