@@ -108,7 +108,7 @@ def _knows_header(columns: Columns, rows: Rows) -> Knows:
         likely = automatic or lettered or vocabulary.could_be_header(row)
         if any(map(is_number, names)) or not likely:
             return False
-        return not (_recurs(names, others, rows) or _look_alike(names, others))
+        return not (_look_alike(names, others) or _recurs(names, others, rows))
 
     return knows
 
