@@ -15,6 +15,7 @@ from sojourn.errors import InputError, brief, suggest
 from sojourn.files import cells
 from sojourn.files.cells import Cells
 from sojourn.files.delimited import read_delimited
+from sojourn.files.distinct import encode
 from sojourn.files.header import MAX_TITLE_ROWS, Knows, find_layout, is_summary, words
 from sojourn.files.numbers import to_numbers
 from sojourn.files.rows import Rows, counted
@@ -118,7 +119,7 @@ class Table:
         if plain_name(name) not in _INDEX_NAMES or name in ("x", "1"):
             return False
         column = self.column(position)
-        return cells.are_whole(column) and (not name or len(cells.encode(column)[0]) == self.size)
+        return cells.are_whole(column) and (not name or len(encode(column)[0]) == self.size)
 
 
 def plain_name(name: str) -> str:
@@ -172,6 +173,7 @@ def to_table(rows: Rows, knows: Knows, advice: str = "") -> Table:
         column.cache_clear()
         rows.blocks.clear()
         body.blocks = [block._replace(cells=None) for block in body.blocks]
+        cells.return_freed_memory()
 
     shape = layout.names, layout.width, len(body)
     table = Table(rows.name, *shape, column, lambda: body.lines, rows.unit, rows.delimiter)
@@ -198,8 +200,7 @@ def typed_table(name: str, names: list[str], size: int, arrow: Callable[[int], A
             raise InputError(
                 f"{name}: column {names[position]!r} holds neither text nor numbers."
             ) from None
-        whole = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
-        return cells.compact(cells.trim(whole))
+        return cells.compact(cells.trim(text))
 
     return Table(name, names, len(names), size, column, lambda: np.arange(1, size + 1), "row")
 

@@ -7,6 +7,7 @@ import numpy as np
 from sojourn.errors import InputError, brief
 from sojourn.files import cells
 from sojourn.files.cells import Cells
+from sojourn.files.distinct import encode
 from sojourn.files.header import are_automatic, is_date
 from sojourn.files.numbers import is_missing, is_number
 from sojourn.files.table import Table
@@ -126,7 +127,7 @@ def _are_floats(column: Cells) -> bool:
 
 def _overlap(one: Cells, other: Cells) -> tuple[int, int, int]:
     """How many distinct cells the columns share, and how many each has."""
-    distinct, codes = cells.encode(one, other)
+    distinct, codes = encode(one, other)
     here, there = (np.bincount(column, minlength=len(distinct)) > 0 for column in codes)
     return int((here & there).sum()), int(here.sum()), int(there.sum())
 

@@ -8,6 +8,7 @@ from sojourn.arrays import Floats, Integers
 from sojourn.errors import InputError
 from sojourn.files import cells
 from sojourn.files.cells import Cells
+from sojourn.files.distinct import encode
 from sojourn.files.header import words
 from sojourn.files.numbers import Refusal, is_number, require_non_negative, to_numbers
 from sojourn.files.rows import Rows
@@ -35,7 +36,7 @@ def is_neighbour_list(rows: Rows) -> bool:
     degrees, _, people, neighbours = _split(rows)
     if weighted := _are_weighted(neighbours):
         neighbours = cells.replace(neighbours, ":.*", "")
-    distinct, (owners, targets) = cells.encode(people, neighbours)
+    distinct, (owners, targets) = encode(people, neighbours)
     if np.bincount(owners).max() > 1:
         return False
     sources = np.repeat(owners, degrees).astype(np.int64)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from sojourn.arrays import Integers
 from sojourn.errors import brief
 from sojourn.files import cells
 from sojourn.files.cells import Cells
+from sojourn.files.distinct import encode
 from sojourn.files.numbers import Refusal
 from sojourn.networks.labels import Labels
 
@@ -38,7 +38,7 @@ def number_people(
         if all(column is not None for column in wholes):
             columns = wholes
             notes.append("labels written as floats read as whole numbers")
-    distinct, codes = cells.encode(*columns)
+    distinct, codes = encode(*columns)
     if not cells.are_whole(distinct):
         _refuse_spoiled(distinct, codes, refusals)
         notes += _doubts(distinct)
@@ -65,9 +65,9 @@ def _doubts(distinct: Cells) -> list[str]:
         if 0 < words.size <= 3:
             shown = ", ".join(brief(str(distinct[int(at)])) for at in words)
             notes.append(f"{shown} kept among labels that are otherwise numbers")
-    folded = pc.utf8_lower(distinct)
+    folded = cells.lower(distinct)
     if not folded.equals(distinct) and cells.matching(distinct, ".*[a-z].*").any():
-        codes = cells.encode(folded)[1][0]
+        codes = encode(folded)[1][0]
         if (shared := np.bincount(codes)[codes] > 1).any():
             one, other = (
                 str(distinct[int(at)]) for at in np.flatnonzero(codes == codes[shared][0])[:2]

@@ -9,6 +9,7 @@ import numpy as np
 
 from sojourn.arrays import Floats, Integers
 from sojourn.errors import InputError
+from sojourn.files.cells import return_freed_memory
 from sojourn.files.rows import counted
 from sojourn.networks.formats.merging import merge
 from sojourn.networks.graph import Graph
@@ -60,6 +61,7 @@ def to_graph(records: Records, weight: Any) -> Graph:
         sources, targets, weights = sources[kept], targets[kept], weights[kept]
     if weights is not None and weights.max(initial=0) > _LARGEST_WEIGHT:
         raise InputError(f"{records.name} has a weight past the limit of {_LARGEST_WEIGHT:g}.")
+    return_freed_memory()
     merged = merge(size, sources, targets, weights)
     edges, loops = merged.neighbours.size // 2, int(np.count_nonzero(sources == targets))
     if loops:
