@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from epidemics import distance, random_time
 from scipy import stats
+from scipy.integrate import solve_ivp
 
 import sojourn as sj
 from sojourn.parallel.cores import sharing
@@ -49,7 +50,7 @@ def test_messages_of_exactly_zero_and_people_out_of_reach():
     assert solution.nodes.risk.tolist() == [1] * 15 + [0] * 5
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [*range(24), 33, 163, 221])
 def test_a_regular_graph_has_the_equations_of_its_degree(seed):
     rng = np.random.default_rng(seed)
     contact = (
@@ -112,3 +113,30 @@ def test_weights_are_used_only_when_asked_for_and_never_ignored():
         sj.solve(weighted, DISEASE, initial=0.1, model="message-passing")
     with pytest.raises(sj.InputError, match="has an atom"):
         sj.solve(weighted, sj.Disease("fixed(1)", "fixed(2)"), initial=0.1)
+
+
+@pytest.mark.parametrize("factor", [0, 0.01])
+@pytest.mark.parametrize("lifted", [20, 45, 90])
+def test_a_second_wave_grows_from_however_little_is_left(factor, lifted):
+    """The longest lockdown leaves about 1e-38 of the infections, far below rounding."""
+    disease = sj.Disease("exponential(rate=2)", "exponential(rate=1)")
+    contact, times = [(0.5, factor), (lifted, 1)], np.linspace(0, 1.3 * lifted + 5, 60)
+
+    def slopes(t, state, factor):  # θ, and the logarithm of φ_I
+        theta, live = state[0], np.exp(state[1])
+        return [-2 * factor * live, 2 * factor * (0.999 * 5 * theta**4 - 1) - 1]
+
+    state, theta = [1, np.log(1e-3)], []
+    for start, stop, now in [(0, 0.5, 1), (0.5, lifted, factor), (lifted, times[-1] + 1, 1)]:
+        path = solve_ivp(
+            slopes, (start, stop), state, args=(now,), dense_output=True,
+            rtol=1e-11, atol=1e-12, max_step=0.2,
+        )  # fmt: skip
+        state = path.y[:, -1]
+        theta.extend(path.sol(times[(times >= start) & (times < stop)])[0])
+    expected = 0.999 * np.array(theta) ** 6
+    assert expected[times < lifted][-1] - expected[-1] > 0.5
+    for network in (nx.complete_graph(7), "regular(k=6)"):
+        solution = sj.solve(network, disease, initial=1e-3, contact=contact, times=times, tol=1e-5)
+        assert np.abs(solution.S - expected).max() < 1e-5
+        assert solution.final_size == pytest.approx(1 - expected[-1], abs=1e-5)

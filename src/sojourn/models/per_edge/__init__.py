@@ -20,8 +20,8 @@ from sojourn.disease import Disease
 from sojourn.kernel import Kernel, table_tolerance
 from sojourn.models.course import Course
 from sojourn.models.formulation import Formulation
-from sojourn.models.per_edge.history import Operator
 from sojourn.models.per_edge.march import EdgeEquations, EdgeMarch
+from sojourn.models.per_edge.operator import Operator
 from sojourn.models.per_edge.sweeps import Network
 from sojourn.networks.graph import Graph
 from sojourn.numerics.marching import March
@@ -55,7 +55,8 @@ def curves(
     cavities = Cavities(graph, initial, infected, immunity)
     kernel = Kernel(disease, False, table_tolerance(tol, cavities.steepness), contact.last_rise)
     edges = EdgeKernels(kernel, cavities.weights, tol)
-    network, operator = _network(cavities, edges), Operator(edges, contact)
+    network = _network(cavities, edges)
+    operator = Operator(edges, contact, np.diff(network.offsets).max(initial=0))
     found: list[tuple[Floats, float]] = []
 
     def risks() -> Floats:

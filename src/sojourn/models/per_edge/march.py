@@ -12,17 +12,22 @@ import numpy as np
 from sojourn import memory
 from sojourn.arrays import Floats
 from sojourn.models.per_edge import sweeps
-from sojourn.models.per_edge.history import History, Operator, node_times
+from sojourn.models.per_edge.history import History, node_times
+from sojourn.models.per_edge.operator import Operator
 from sojourn.models.per_edge.sweeps import Messages, Network
 from sojourn.numerics.marching import BUDGET, March
 from sojourn.numerics.path import Path, fitted, tail
 from sojourn.numerics.polynomials import NODES
-from sojourn.numerics.stepping import EDGES, EFFORT, propose, review
+from sojourn.numerics.stepping import EDGES, EFFORT, UNRESOLVED, propose, review
 
 _MOST_SWEEPS = 40
 _LABOURED = 14
 # The march gives up after this many tries at a step, however small the graph.
 _MOST_TRIES = 3000
+# A graph's history may take this many times the effort that a population's equations may.
+_PATIENCE = 15
+# The share of the infections so far below which more of them would be lost to rounding.
+_FAINT = 1e-9
 _ROW = 8 * NODES
 _ADVICE = "Use simulate, which needs far less, or model='message-passing'."
 
@@ -86,6 +91,7 @@ class EdgeMarch(March):
             max(network.initial.mean(), 1e-250),
             max(network.initial.max(), 1e-250),
         )
+        self.boost, self.tries = 1.0, 0
         # The coordinates of an edge from the mean person, and what `_follow_means` has fitted.
         self.typical, self.means = np.zeros(0), np.zeros((0, 3, NODES))
 
@@ -111,12 +117,12 @@ class EdgeMarch(March):
         if increments:
             roughest = tail(typical @ rates)
             lost = roughest * length * max(self.equations.steepness, 1) ** 0.5 / self._size(mean)
-        self.state[EFFORT] += BUDGET / _MOST_TRIES
+        self.tries += 1
+        self.state[EFFORT] = BUDGET * self.tries / _MOST_TRIES + self.history.effort / _PATIENCE
         excess = max(error, passed_on, lost) / self.tolerance
         if review(self.state, self.mesh, operator.echoes, excess, lost, rounds > _LABOURED):
-            self._commit(stage, mean, typical, increments and has_begun)
+            self._commit(stage, mean, typical, increments and has_begun, stop)
             self._record(means)
-            self._rescale(mean, length)
             self.equations.report(self.tolerance, stop)
 
     def _in_threads(self, work: Callable[[tuple[int, int], Floats], Any]) -> None:
@@ -165,11 +171,30 @@ class EdgeMarch(March):
             return max(self.scale, mean[-1])
         return max(self.scale, mean[-1] - mean[0], 1e-14 * mean[-1] / self.tolerance)
 
-    def _rescale(self, mean: Floats, length: float) -> None:
+    def _rescale(self, mean: Floats, pending: float, stop: float) -> float:
+        """Update the scale after a step. Returns the factor for every edge's coordinates.
+
+        While contact is yet to rise, what is `pending` decides the next wave, however little it is.
+        So it sets the scale. If it is too faint to add to u, it is boosted until it grows again,
+        which is sound because the equations are linear then.
+        """
         self.top = max(self.top, self.messages.infected[:, -1].max()) if self.rows > 1 else self.top
-        is_dwindling = self.now < self.operator.contact.last_rise
-        kept = math.exp(-2 * length / self.operator.generation) if is_dwindling else 1.0
-        self.scale = max(self.scale * kept + mean[-1] - mean[0], 1e-250)
+        gained = mean[-1] - mean[0]
+        self.scale += max(gained, 0.0)
+        is_dwindling = stop <= self.operator.revival and pending > 1e-250
+        if not is_dwindling and self.boost == 1:
+            return 1.0
+        self.state[UNRESOLVED] += abs(gained) * (1 - 1 / self.boost)
+        if is_dwindling:
+            self.scale = min(self.scale, pending * max(self.equations.steepness, 1.0))
+        wanted = min(_FAINT * mean[-1] / self.scale, 1e250 if is_dwindling else 1.0)
+        boost = min(max(self.boost * wanted, 1.0), 1e250)
+        factor = boost / self.boost
+        shrinkage = max(np.abs(self.typical).max(initial=0.0) / self.scale, 1.0)
+        self.boost, self.scale = boost, self.scale * factor
+        # Coordinates stay of the order of the scale, which is what the history takes them to be.
+        self.history.magnify(shrinkage)
+        return factor / shrinkage
 
     def _follow_means(self, mean: Floats) -> tuple[Floats, float]:
         """The step's fits of the mean C and of what it passes on, and the worst of their errors.
@@ -196,9 +221,13 @@ class EdgeMarch(March):
             amplitudes = np.maximum(amplitudes, modes[1] / max(self.top, size))
         return np.append(1.0, np.maximum.accumulate(10 * amplitudes[:0:-1])[::-1].clip(1e-9, 1.0))
 
-    def _commit(self, stage: int, mean: Floats, typical: Floats, since_start: bool) -> None:
-        fold = self.history.accept(stage, self._amplitudes(mean))
+    def _commit(
+        self, stage: int, mean: Floats, typical: Floats, since_start: bool, stop: float
+    ) -> None:
+        fold, effects = self.history.accept(stage, self._amplitudes(mean))
         self.typical = typical @ fold
+        factor = self._rescale(mean, np.abs(np.einsum("f,fp->p", typical, effects)).max(), stop)
+        self.typical, fold = factor * self.typical, factor * fold
         old, new = len(fold) // NODES, fold.shape[1] // NODES
         blocks = fold.reshape(old, NODES, new, NODES).transpose(2, 0, 1, 3).copy()
         edges = self.network.reverse.size
