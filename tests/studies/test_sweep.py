@@ -1,4 +1,6 @@
+import collections
 import dataclasses
+import datetime
 import functools
 import json
 import math
@@ -198,7 +200,7 @@ def test_a_doubtful_checkpoint_is_refused_and_kept(interrupted, damage, message)
     assert checkpoint.read_text().startswith(text)
 
 
-def test_the_fingerprint_sees_what_the_function_reads():
+def test_the_fingerprint_sees_what_the_function_reads(tmp_path):
     def using(value):
         def helper():
             return value
@@ -208,7 +210,22 @@ def test_the_fingerprint_sees_what_the_function_reads():
     import networkx as nx
     from scipy import stats
 
+    def from_a_file(n):
+        (tmp_path / "degrees.csv").write_text(f"degree,count\n1,5\n3,{n}\n")
+        return sj.degrees.table(tmp_path / "degrees.csv")
+
     makers = [
+        from_a_file,
+        lambda n: type("Settings", (), {"rate": n}),
+        lambda n: type("Settings", (), {"rate": n})(),
+        lambda n: type("Settings", (), {"rate": property(lambda _: n)})(),
+        lambda n: type("Settings", (), {"rate": staticmethod(lambda: n)}),
+        lambda n: sj.Disease(stats.rv_histogram(([1, n], [0, 1, 2]))(), "fixed(1)"),
+        lambda n: pd.Index([n]),
+        lambda n: collections.deque([n]),
+        datetime.timedelta,
+        np.random.default_rng,
+        np.random.SeedSequence,
         lambda n: n,
         lambda n: {"mean": [n]},
         lambda n: {"x", str(n)},
@@ -226,6 +243,7 @@ def test_the_fingerprint_sees_what_the_function_reads():
     ]
     for make in makers:
         assert using(make(2)) == using(make(2)) != using(make(3))
+    assert using(np.random.default_rng()) == using(np.random.default_rng())  # so it can resume
 
 
 SCRIPT = """

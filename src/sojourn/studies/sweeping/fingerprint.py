@@ -8,13 +8,13 @@ import hashlib
 import numbers
 import os
 import types
-from collections.abc import Callable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from sojourn.networks.distributions import Population
+from sojourn.networks.distributions import DegreeDistribution, Population
 from sojourn.networks.graph import Graph, adjacency_of
 from sojourn.parallel.own_code import is_library
 from sojourn.times.waiting_time import WaitingTime, law_of
@@ -23,6 +23,8 @@ _DEEPEST = 20
 _MOST_SETTINGS = 100
 # Libraries whose objects keep what they stand for in their attributes.
 _TRANSPARENT = ("sojourn", "networkx", "scipy", "types", "argparse")
+# NumPy draws 128 bits for a generator that was given no seed.
+_LARGEST_SEED = 2**96
 
 
 def digest(value: Any) -> str:
@@ -57,7 +59,7 @@ def of_function(function: Callable[..., Any]) -> dict[str, str]:
 
 
 def _parts(name: str, value: Any) -> list[tuple[str, Any]] | None:
-    """Those of the user's functions, objects and dicts of settings. Other values have none."""
+    """Those of the user's functions, classes, objects and dicts of settings. Others have none."""
     if isinstance(value, functools.partial):
         return [(name, value.func), *((name, one) for one in value.args), *value.keywords.items()]
     if isinstance(value, types.MethodType):
@@ -68,13 +70,28 @@ def _parts(name: str, value: Any) -> list[tuple[str, Any]] | None:
         return (
             [(f"{name}[{key}]", one) for key, one in value.items()] if _is_worded(value) else None
         )
+    if isinstance(value, type):
+        return None if is_library(value.__module__) else list(_class_parts(name, value))
     if is_library(type(value).__module__) or not hasattr(value, "__dict__"):
         return None
     if isinstance(value, (Mapping, list, tuple)):
         return None
-    methods = [one for kind in type(value).__mro__ for one in vars(kind).values() if _is_users(one)]
     attributes = [(f"{name}.{key}", one) for key, one in _state(value).items()]
-    return [*((name, method) for method in methods), *attributes]
+    return [*_class_parts(name, type(value)), *attributes]
+
+
+def _class_parts(name: str, kind: type) -> Iterator[tuple[str, Any]]:
+    """Its methods and constants, without the names such as `__doc__` that Python keeps there."""
+    for base in kind.__mro__:
+        for key, member in () if is_library(base.__module__) else vars(base).items():
+            if isinstance(member, (property, functools.cached_property)):
+                member = member.fget if isinstance(member, property) else member.func
+            elif isinstance(member, (staticmethod, classmethod)):
+                member = member.__func__
+            if _is_users(member):
+                yield name, member
+            elif not (key.startswith("_") and key.endswith("_")):
+                yield f"{name}.{key}", member
 
 
 def _is_worded(mapping: dict[Any, Any]) -> bool:
@@ -133,7 +150,7 @@ def _pieces(value: Any, seen: dict[int, Any], depth: int) -> Iterator[Any]:
 
 
 def _contents(value: Any) -> tuple[str, Any]:
-    if isinstance(value, (list, tuple, np.ndarray)):
+    if isinstance(value, (Sequence, np.ndarray)):
         return "list", value.ravel() if isinstance(value, np.ndarray) else value
     if isinstance(value, Set):
         return "set", sorted(map(digest, value))
@@ -144,10 +161,20 @@ def _contents(value: Any) -> tuple[str, Any]:
             *adjacency_of(value),
             value.labels if isinstance(value.labels, range) else list(value.labels),
         )
-    if isinstance(value, WaitingTime):  # its text may only name a file
-        return "time", (repr(value), law_of(value).atoms)
+    # The text of these two may only name a file, or one of SciPy's classes.
+    if isinstance(value, WaitingTime):
+        law = law_of(value)
+        ages = law.age_at(np.geomspace(0.01, 5, 16)) if law.opaque else ()
+        return "time", (repr(value), law.atoms, *_rounded(ages))
+    if isinstance(value, DegreeDistribution):
+        return "population", (repr(value), *_rounded([value.mean(), *value.pmf(np.arange(256))]))
     if isinstance(value, Population):
         return "population", (repr(value),)
+    if isinstance(value, np.random.Generator):
+        return "generator", (value.bit_generator.seed_seq,)
+    if isinstance(value, np.random.SeedSequence):
+        is_drawn = isinstance(value.entropy, int) and value.entropy > _LARGEST_SEED
+        return "seed", (None if is_drawn else value.entropy, value.spawn_key)
     if isinstance(value, types.CodeType):
         return "code", (value.co_code, value.co_consts, value.co_names, value.co_varnames)
     if (parts := _parts("", value)) is not None:
@@ -158,7 +185,8 @@ def _contents(value: Any) -> tuple[str, Any]:
     if isinstance(value, (type, types.ModuleType, types.FunctionType, types.BuiltinFunctionType)):
         return "named", (value.__name__,)
     kind = type(value)
-    for method in ("to_dict", "to_dict_list", "isoformat"):  # pandas and xarray, igraph, dates
+    # Those of pandas and xarray, igraph, dates and spans of time.
+    for method in ("to_dict", "to_list", "to_dict_list", "isoformat", "total_seconds"):
         if hasattr(kind, method):
             return kind.__name__, (getattr(value, method)(),)
     if kind.__module__.partition(".")[0] in _TRANSPARENT and hasattr(value, "__dict__"):
@@ -166,6 +194,11 @@ def _contents(value: Any) -> tuple[str, Any]:
     # A dataclass with slots shows its fields, and a cached function the function.
     fields = [getattr(value, field, None) for field in getattr(value, "__match_args__", ())]
     return kind.__name__, (getattr(value, "__wrapped__", None), *fields)
+
+
+def _rounded(computed: Any) -> list[str]:
+    """A sweep may resume on another kind of processor, whose last digits differ."""
+    return [f"{one:.7g}" for one in computed]
 
 
 def _state(value: Any) -> dict[str, Any]:
