@@ -79,6 +79,7 @@ def test_log_likelihood_is_a_plain_function():
     assert function(np.array([1.5, 2, 0.8])) == pytest.approx(expected, abs=1e-4)
     assert function(mean=2, rate=1.5, reporting=0.8) == function([1.5, 2, 0.8])
     assert pickle.loads(pickle.dumps(function))([1.5, 2, 0.8]) == function([1.5, 2, 0.8])
+    assert [name for name in dir(function) if not name.startswith("_")] == ["names"]
     assert function([-1, 2, 0.8]) == -math.inf
     with pytest.raises(sj.InputError, match="one value for each"):
         function([1.5, 2])
@@ -122,7 +123,7 @@ def test_delay_against_quadrature(observe, delay, law):
     function = sj.log_likelihood(
         sir, times, np.ones(7), bounds=BOUNDS, size=763, observe=observe, delay=delay
     )
-    assert function.means({"rate": 1.7, "mean": 2}) == pytest.approx(expected, rel=5e-4)
+    assert function._likelihood.means({"rate": 1.7, "mean": 2}) == pytest.approx(expected, rel=5e-4)
 
 
 def _nodes(law, end):
@@ -301,6 +302,7 @@ def test_a_fit_is_saved_and_loaded(ending, tmp_path):
         ({"counts": [3] + [None] * 13}, "only 1 of the counts"),
         ({"times": pd.date_range("1978-01-22", periods=14)}, "not dates"),
         ({"times": DAYS - 1, "observe": "incidence"}, "new cases at time 0"),
+        ({"observe": "incidence"}, "add up to 1,559 new cases.*'prevalence'"),
         ({"size": 100}, "counts reach 298"),
         ({"observe": "prevalance"}, "Did you mean 'prevalence'"),
         ({"noise": "negative_binomial"}, "Did you mean 'negative-binomial'"),
@@ -320,3 +322,25 @@ def test_doubtful_data_are_reported():
         fit = sj.fit(sir, DAYS + 4, IN_BED / 3, bounds=BOUNDS, size=763, starts=1)
     assert "not whole" in fit.warnings[0]
     assert "from time 0 to 5" in fit.warnings[1]
+
+
+def warnings_of(counts, **more):
+    arguments = {"bounds": {"rate": (0.1, 5)}, "size": 763, "starts": 1} | more
+    with warnings.catch_warnings(record=True):
+        warnings.simplefilter("always")
+        fit = sj.fit(functools.partial(sir, mean=2), DAYS[: len(counts)], counts, **arguments)
+    return " ".join(fit.warnings)
+
+
+def test_counts_that_are_not_new_cases_are_reported():
+    new = np.round(763 * sir(DAYS, 1.7, 2).incidence)
+    assert warnings_of(new) == ""
+    assert "running totals" in warnings_of(new.cumsum(), size=20_000)
+    assert "add up to 1,559" in warnings_of(IN_BED, noise="negative-binomial", dispersion=5)
+    slow = np.round(763 * sir(DAYS, 1, 2).incidence)
+    assert warnings_of(slow[: slow.argmax() + 1]) == ""  # new cases up to their peak never fall
+
+
+def test_full_reporting_is_not_a_bound_to_widen():
+    message = warnings_of(IN_BED, observe="prevalence", reporting=(0.1, 1))
+    assert "no more cases than were counted" in message

@@ -20,6 +20,8 @@ from sojourn.files.rows import counted
 from sojourn.files.source import FilePath
 from sojourn.files.table import Table, knows_names, read_table
 
+OBSERVED = ("incidence", "prevalence")
+
 _DATE_WORDS = {"date", "dates", "datetime", "timestamp", "datum", "fecha"}
 _TIME_WORDS = _DATE_WORDS | {"t", "time", "times", "day", "days", "week", "weeks", "month", "hour"}
 _COUNT_WORDS = {"cases", "case", "count", "counts", "incidence", "prevalence", "infected", "new"}
@@ -62,7 +64,7 @@ def read_cases(
             shortest gap between rows.
     """
     for name, given, choices in (
-        ("observe", observe, ("incidence", "prevalence")),
+        ("observe", observe, OBSERVED),
         ("dates", dates or "day-first", tuple(calendar.ORDERS)),
     ):
         if given not in choices:

@@ -28,6 +28,13 @@ def about_data(likelihood: Likelihood, means: Floats) -> Iterator[str]:
             f"The first count is taken as all new cases from time 0 to {times[0]:g}. If it covers "
             "a shorter interval, put that interval's start before it, with a count of NaN."
         )
+    if excess := likelihood.too_many_cases():
+        yield excess
+    elif likelihood.observe == "incidence" and _levels_off(counts[likelihood.known]):
+        yield (
+            "The counts never fall, and level off, as running totals do. They are taken as new "
+            "cases; if they are totals, fit their rises."
+        )
     if (impossible := (counts > 0) & (means <= noise.LEAST_MEAN)).any():
         yield (
             f"The best fit expects no cases at time {times[impossible][0]:g}, where there were "
@@ -61,6 +68,11 @@ def about_parameters(surface: Surface, profiles: Profiles) -> Iterator[str]:
             yield (
                 f"The data cannot identify {name}: its interval runs from bound to bound, "
                 f"{bounds[0]:g} to {bounds[1]:g}. Fix it at a known value, or widen its bounds."
+            )
+        elif sits == [1] and name == likelihood.reporting and bounds[1] == 1:
+            yield (
+                f"{name} sits on its upper bound, 1: the model has no more cases than were "
+                "counted. Check size, or fix it at 1."
             )
         elif sits:
             yield (
@@ -99,6 +111,13 @@ def about_noise(surface: Surface, means: Floats) -> Iterator[str]:
             f"{deviance:,.0f} on {freedom} degrees of freedom), so the profile intervals are too "
             "narrow. Try negative-binomial noise, another model, or the bootstrap."
         )
+
+
+def _levels_off(counts: Floats) -> bool:
+    """Whether they never fall, and have all but stopped rising for their last quarter."""
+    if (rises := np.diff(counts)).size < 7 or rises.min() < 0 or counts[-1] < 20:
+        return False
+    return bool(rises[-max(rises.size // 4, 2) :].max() < 0.15 * rises.max())
 
 
 def _is_on(x: float, side: int) -> bool:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sojourn import checks
 from sojourn.arrays import Floats
 from sojourn.errors import InputError, brief, suggest
+from sojourn.files.cases import OBSERVED
 from sojourn.results.solution import Solution
 from sojourn.studies.fitting import noise as noises
 from sojourn.studies.fitting.parameters import as_bounds, as_range, taken_by
@@ -20,7 +21,6 @@ from sojourn.times.waiting_time import WaitingTime, as_waiting_time, law_of
 
 Values = Mapping[str, float]
 
-OBSERVED = ("incidence", "prevalence")
 NOISES = ("poisson", "negative-binomial")
 DISPERSION_BOUNDS = (0.01, 1e5)
 
@@ -37,15 +37,40 @@ def log_likelihood(
     reporting: Any = None,
     delay: Any = None,
     dispersion: Any = None,
-) -> "Likelihood":
+) -> "LogLikelihood":
     """The function that `fit` maximises, for a sampler such as emcee. The arguments are `fit`'s.
 
     The function takes the parameters by name, as a mapping, or as one array in the order of its
     `names`, which is that of `Fit.parameters`. It is minus infinity outside the bounds.
     """
-    return Likelihood(
-        model, times, counts, bounds, size, observe, noise, reporting, delay, dispersion
+    return LogLikelihood(
+        Likelihood(model, times, counts, bounds, size, observe, noise, reporting, delay, dispersion)
     )
+
+
+class LogLikelihood:
+    """A function of the parameters. It pickles, so a sampler can send it to other processes."""
+
+    def __init__(self, likelihood: "Likelihood") -> None:
+        self._likelihood = likelihood
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters, in the order that an array gives them."""
+        return self._likelihood.names
+
+    def __call__(self, values: Any = None, /, **named: float) -> float:
+        names = self.names
+        if values is not None and not isinstance(values, Mapping):
+            if (values := np.ravel(values)).size != len(names):
+                raise InputError(f"Give one value for each of {names}, not {values.size}.")
+            values = dict(zip(names, values.tolist(), strict=True))
+        if (given := {**(values or {}), **named}).keys() != set(names):
+            raise InputError(f"Give a value for each of {names}, not for {tuple(given)}.")
+        return self._likelihood.at(given)
+
+    def __repr__(self) -> str:
+        return f"log_likelihood({', '.join(self.names)})"
 
 
 class Likelihood:
@@ -99,20 +124,11 @@ class Likelihood:
     def names(self) -> tuple[str, ...]:
         return tuple(self.bounds)
 
-    def __call__(self, values: Any = None, /, **named: float) -> float:
-        if values is not None and not isinstance(values, Mapping):
-            if (values := np.ravel(values)).size != len(self.bounds):
-                raise InputError(f"Give one value for each of {self.names}, not {values.size}.")
-            values = dict(zip(self.bounds, values.tolist(), strict=True))
-        if (given := {**(values or {}), **named}).keys() != self.bounds.keys():
-            raise InputError(f"Give a value for each of {self.names}, not for {tuple(given)}.")
-        if not all(low <= given[name] <= high for name, (low, high) in self.bounds.items()):
+    def at(self, values: Values) -> float:
+        if not all(low <= values[name] <= high for name, (low, high) in self.bounds.items()):
             return -math.inf
-        means = self.means(given)[self.known]
-        return noises.log_probability(self.counts[self.known], means, self.dispersion_at(given))
-
-    def __repr__(self) -> str:
-        return f"log_likelihood({', '.join(self.bounds)})"
+        means = self.means(values)[self.known]
+        return noises.log_probability(self.counts[self.known], means, self.dispersion_at(values))
 
     def means(self, values: Values, reports: Reports | None = None) -> Floats:
         """The expected counts, at the data's times or at those of `reports`."""
@@ -189,10 +205,25 @@ class Likelihood:
                 "interval that ends at its time, and the first starts at 0. Number the times from "
                 "1, or make that count NaN if it is the cases that `initial` stands for."
             )
-        if self.noise == "poisson" and (largest := np.nanmax(self.counts)) > self.size:
+        if self.noise != "poisson":  # other noise can be this large, so it only gets a warning
+            return
+        if (largest := np.nanmax(self.counts)) > self.size:
             raise InputError(
                 f"counts reach {largest:,g}, but size, the number of people, is {self.size:,g}."
             )
+        if excess := self.too_many_cases():
+            raise InputError(excess)
+
+    def too_many_cases(self) -> str | None:
+        """A complaint, if new cases outnumber the people by more than Poisson noise allows."""
+        total = np.nansum(self.counts)
+        if self.observe != "incidence" or total <= self.size + 5 * math.sqrt(self.size):
+            return None
+        return (
+            f"counts add up to {total:,.0f} new cases, but size is {self.size:,.0f} people, and "
+            "each is infected once. For current cases, set observe to 'prevalence'; for running "
+            "totals, fit their rises."
+        )
 
 
 class WrongModel(InputError):
