@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from numpy.typing import NDArray
 
-from sojourn.results.plain import as_given, plain, readable
+from sojourn.results.plain import as_attributes, as_given, plain, readable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 Columns = dict[str, NDArray[Any]]
 # Each array with the names of its dimensions. One that is named after its dimension labels it.
 Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
+
+#: The curves that a solution, a run and a statistic of runs all have.
+CURVES = ("S", "E", "I", "R", "incidence")
 
 
 class Result:
@@ -42,16 +45,10 @@ class Result:
         """Every array with labelled dimensions, and the summary as attributes."""
         import xarray as xr
 
-        from sojourn.files.writing import as_json
-
         variables = self._variables()
-        facts = plain({**self._settings(), **self._facts()})
-        attributes = {
-            name: value if type(value) in (str, int, float) else as_json(value)
-            for name, value in facts.items()
-            if value is not None and name not in variables
-        }
-        return xr.Dataset(variables, attrs=attributes).copy(deep=True)
+        facts = {**self._settings(), **self._facts()}
+        facts = {name: value for name, value in facts.items() if name not in variables}
+        return xr.Dataset(variables, attrs=as_attributes(facts)).copy(deep=True)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file, whole or not at all, in the format that its ending names.

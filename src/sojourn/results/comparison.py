@@ -10,7 +10,7 @@ from sojourn.results import plotting
 from sojourn.results.base import Columns, Result, Variables
 from sojourn.results.ensemble import BAND, Ensemble
 from sojourn.results.groups import Groups
-from sojourn.results.nodes import Nodes
+from sojourn.results.nodes import ComparedNodes
 from sojourn.results.plain import cut, readable
 from sojourn.results.solution import Solution
 
@@ -22,44 +22,6 @@ if TYPE_CHECKING:
 JUMP = 0.05
 
 _MARKERS = 36
-_MOST_DOTS = 50_000
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ComparedNodes(Nodes):
-    """Each person's `risk` in the model, and the share of the runs that infected them."""
-
-    simulated_risk: Floats
-
-    def _facts(self) -> dict[str, Any]:
-        return {
-            "people": self.risk.size,
-            "mean_risk": self.risk.mean(),
-            "mean_simulated_risk": self.simulated_risk.mean(),
-        }
-
-    def _columns(self) -> Columns:
-        return super()._columns() | {"simulated_risk": self.simulated_risk}
-
-    def _variables(self) -> Variables:
-        return super()._variables() | {"simulated_risk": (("person",), self.simulated_risk)}
-
-    def _draw(self, ax: "Axes") -> None:
-        shown = slice(None, None, -(-self.risk.size // _MOST_DOTS))
-        count = self.risk[shown].size
-        ax.scatter(
-            self.simulated_risk[shown],
-            self.risk[shown],
-            s=24 if count < 300 else 7,
-            alpha=float(np.clip(25 / count**0.5, 0.1, 0.9)),
-            color=plotting.COLOURS["I"],
-            linewidths=0,
-            rasterized=count > 2000,
-        )
-        top = 1.03 * max(self.risk.max(), self.simulated_risk.max()) or 1.0
-        ax.plot([0, top], [0, top], color=plotting.MARK, linewidth=1)
-        ax.set(xlim=(-0.02 * top, top), ylim=(-0.02 * top, top))
-        plotting.finish(ax, "each person's simulated risk", "their predicted risk")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

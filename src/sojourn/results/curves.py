@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from sojourn.arrays import Floats
 from sojourn.results import plotting
-from sojourn.results.base import Columns, Result, Variables
+from sojourn.results.base import CURVES, Columns, Result, Variables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,20 +44,13 @@ class Curves(Result):
         }
 
     def _columns(self) -> Columns:
-        return {name: getattr(self, name) for name in ("t", "S", "E", "I", "R", "incidence")}
+        return {name: getattr(self, name) for name in ("t", *CURVES)}
 
     def _variables(self) -> Variables:
         return {name: (("t",), curve) for name, curve in self._columns().items()}
 
     def _draw(self, ax: "Axes") -> None:
         for name in "SEIR" if self.E.any() else "SIR":
-            ax.plot(
-                self.t,
-                getattr(self, name),
-                color=plotting.COLOURS[name],
-                linewidth=2,
-                marker="o" if self.t.size == 1 else None,
-                label=plotting.NAMES[name],
-            )
+            plotting.compartment(ax, name, self.t, getattr(self, name))
         plotting.time_axis(ax)
         plotting.finish(ax, "time", "fraction of the population")

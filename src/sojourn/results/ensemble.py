@@ -11,7 +11,7 @@ from sojourn import checks
 from sojourn.arrays import Floats
 from sojourn.errors import InputError, brief, suggest
 from sojourn.results import plotting
-from sojourn.results.base import Columns, Result, Variables
+from sojourn.results.base import CURVES, Columns, Result, Variables
 from sojourn.results.curves import Curves
 from sojourn.results.groups import Groups
 from sojourn.results.nodes import Nodes
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 
 #: The quantiles between which plots shade, and summaries give a range.
 BAND = (0.05, 0.95)
-
-_CURVES = ("S", "E", "I", "R", "incidence")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -134,7 +132,7 @@ class Ensemble(Result):
         )
 
     def _reduced(self, statistic: str, over_runs: Callable[[Floats], Any]) -> Curves:
-        curves = {name: over_runs(getattr(self, name)) for name in _CURVES}
+        curves = {name: over_runs(getattr(self, name)) for name in CURVES}
         final_size = float(over_runs(self.final_size))
         return Curves(t=self.t, **curves, final_size=final_size, statistic=statistic)
 
@@ -186,7 +184,7 @@ class Ensemble(Result):
     def _columns(self) -> Columns:
         columns = {
             "t": np.tile(self.t, self.runs),
-            **{name: getattr(self, name).ravel() for name in _CURVES},
+            **{name: getattr(self, name).ravel() for name in CURVES},
             "run": np.repeat(np.arange(self.runs), self.t.size),
         }
         for group, part in self._groups.items():
@@ -197,7 +195,7 @@ class Ensemble(Result):
         variables: Variables = {
             "t": (("t",), self.t),
             "run": (("run",), np.arange(self.runs)),
-            **{name: (("run", "t"), getattr(self, name)) for name in _CURVES},
+            **{name: (("run", "t"), getattr(self, name)) for name in CURVES},
             "final_size": (("run",), self.final_size),
         }
         if self.groups is not None:
@@ -219,17 +217,10 @@ class Ensemble(Result):
     def _draw(self, ax: "Axes") -> None:
         shown = self._shown()
         t = self.t[shown]
+        has_immune = not self.settings.get("align") and t[0] == 0 < self.R[0, 0]
         for name in "SEIR" if self.settings.get("latent") is not None else "SIR":
             runs, colour = getattr(self, name)[:, shown], plotting.COLOURS[name]
-            is_mixed = name == "R" and not self.settings.get("align") and t[0] == 0 < runs[0, 0]
-            ax.plot(
-                t,
-                runs.mean(axis=0),
-                color=colour,
-                linewidth=2,
-                marker="o" if t.size == 1 else None,
-                label="recovered or immune" if is_mixed else plotting.NAMES[name],
-            )
+            plotting.compartment(ax, name, t, runs.mean(axis=0), has_immune)
             low, high = np.quantile(runs, BAND, axis=0)
             ax.fill_between(t, low, high, color=colour, alpha=0.18, linewidth=0)
         if self.runs > 1:

@@ -29,6 +29,17 @@ def plain(value: Any) -> Any:
     return str(value)
 
 
+def as_attributes(facts: Mapping[str, Any]) -> dict[str, Any]:
+    """As NetCDF can hold them: numbers and text as they are, and anything else as JSON."""
+    from sojourn.files.writing import as_json
+
+    return {
+        name: value if type(value) in (str, int, float) else as_json(value)
+        for name, value in plain(facts).items()
+        if value is not None
+    }
+
+
 def readable(value: Any) -> str:
     """A computed value, to four significant figures."""
     if value is None:

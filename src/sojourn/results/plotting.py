@@ -12,6 +12,7 @@ from sojourn.results.plain import cut
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = {"S": "#0072B2", "E": "#E69F00", "I": "#D55E00", "R": "#009E73"}
@@ -48,6 +49,15 @@ def literal(text: object) -> str:
     """Users' text, kept from being read as mathematics or as a hidden legend entry."""
     escaped = cut(str(text)).replace("$", r"\$")
     return "\u200b" + escaped if escaped.startswith("_") else escaped
+
+
+def compartment(
+    ax: "Axes", name: str, t: Floats, curve: Floats, has_immune: bool = False, dash: str = "-"
+) -> "Line2D":
+    """One of S, E, I and R, in its colour and under its name."""
+    label = "recovered or immune" if name == "R" and has_immune else NAMES[name]
+    marker = "o" if t.size == 1 else None
+    return ax.plot(t, curve, color=COLOURS[name], lw=2, ls=dash, marker=marker, label=label)[0]
 
 
 def finish(ax: "Axes", xlabel: str, ylabel: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from sojourn.arrays import Floats
 from sojourn.results import plotting
 from sojourn.results.ages import AgeDensities
-from sojourn.results.base import Columns, Result, Variables
+from sojourn.results.base import CURVES, Columns, Result, Variables
 from sojourn.results.groups import Groups
 from sojourn.results.nodes import Nodes
 from sojourn.results.plain import readable
@@ -140,8 +140,7 @@ class Solution(Result):
         )
 
     def _curves(self) -> Columns:
-        names = ("t", "S", "E", "I", "R", "incidence")
-        return {name: getattr(self, name) for name in names} | self.variables
+        return {name: getattr(self, name) for name in ("t", *CURVES)} | self.variables
 
     def _columns(self) -> Columns:
         columns = {name: curve for name, curve in self._curves().items() if curve.ndim == 1}
@@ -175,20 +174,13 @@ class Solution(Result):
         if self._chose_times:
             shown = plotting.lively_count(self.t, self.S, self.I)
         has_latent = self.settings.get("latent") is not None or self.E.any()
+        has_immune = self.t[0] == 0 < self.R[0]
         dash = _DASHES[_solutions_on(ax) % len(_DASHES)]
         for name in "SEIR" if has_latent else "SIR":
-            is_mixed = name == "R" and self.t[0] == 0 and self.R[0] > 0
-            (line,) = ax.plot(
-                self.t[:shown],
-                getattr(self, name)[:shown],
-                color=plotting.COLOURS[name],
-                linewidth=2,
-                linestyle=dash,
-                marker="o" if shown == 1 else None,
-                label="recovered or immune" if is_mixed else plotting.NAMES[name],
-            )
+            curve = getattr(self, name)
+            line = plotting.compartment(ax, name, self.t[:shown], curve[:shown], has_immune, dash)
             # The flat tail does not widen the axes, but is there if something else does.
-            line.set_data(self.t, getattr(self, name))
+            line.set_data(self.t, curve)
         plotting.mark_contact(ax, self.settings.get("contact"), self.t[shown - 1])
         plotting.time_axis(ax)
         plotting.finish(ax, "time", "fraction of the population")

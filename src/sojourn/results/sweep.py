@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sojourn.arrays import Floats
 from sojourn.results.base import Columns, Result, Variables
-from sojourn.results.plain import cut, readable
+from sojourn.results.plain import as_attributes, cut, plain, readable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -43,18 +43,9 @@ class Sweep(Result):
         """The arrays are not copied, as they may fill much of the memory."""
         import xarray as xr
 
-        from sojourn.files.writing import as_json
-        from sojourn.results.plain import plain
-
-        attributes = {
-            name: value if type(value) in (str, int, float) else as_json(value)
-            for name, value in plain(self.settings).items()
-        }
-        return xr.Dataset(self._variables(), attrs=attributes)
+        return xr.Dataset(self._variables(), attrs=as_attributes(self.settings))
 
     def summary(self) -> dict[str, Any]:
-        from sojourn.results.plain import plain
-
         arrays = {"grid": self.grid, **self.numbers, "failure": self.failure}
         return super().summary() | plain(arrays)
 

@@ -9,7 +9,7 @@ import numpy as np
 from sojourn.errors import InputError, brief
 from sojourn.files.checkpoint import Point
 from sojourn.notices import recorded_warnings
-from sojourn.results.base import Result
+from sojourn.results.base import CURVES, Result
 from sojourn.results.comparison import Comparison
 from sojourn.results.curves import Curves
 from sojourn.results.ensemble import Ensemble
@@ -76,7 +76,7 @@ def _curves_of(result: Result) -> dict[str, Any]:
     if has_own_times or not isinstance(result, (Solution, Ensemble, Curves)):
         return {}
     curves = result.mean() if isinstance(result, Ensemble) else result
-    return {name: getattr(curves, name) for name in ("t", *"SEIR", "incidence")}
+    return {name: getattr(curves, name) for name in ("t", *CURVES)}
 
 
 def _is_number(value: Any) -> bool:

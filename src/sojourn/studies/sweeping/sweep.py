@@ -92,7 +92,7 @@ def run_sweep(
     seed = secrets.randbits(48)
     if output is None:
         fill(function_for(seed), None)
-        return table.result({})
+        return table.result()
     writing.check_writable(output)
     of_grid = {
         f"the values of {name}": fingerprint.digest(one) for name, one in grid.values.items()
@@ -115,7 +115,7 @@ def run_sweep(
         raise
     finally:
         checkpoint.close(of_grid | digests())
-    return table.result({})
+    return table.result()
 
 
 def warn_about(result: Sweep, grid: Grid) -> None:

@@ -1,7 +1,6 @@
 """The arrays that a sweep fills, in whatever order its points finish."""
 
 import sys
-from typing import Any
 
 import numpy as np
 
@@ -44,7 +43,7 @@ class Table:
         self.failures[at], self.warnings[at] = sys.intern(point.failure), sys.intern(point.warning)
         self.is_done[at] = True
 
-    def result(self, settings: dict[str, Any]) -> Sweep:
+    def result(self) -> Sweep:
         shape, curves, times = self.grid.shape, dict(self.curves), None
         if "t" in curves:
             rows = np.flatnonzero(~np.isnan(curves["t"][:, 0]))
@@ -70,7 +69,7 @@ class Table:
             t=times,
             failure=self.failures.reshape(shape),
             warning=self.warnings.reshape(shape),
-            settings=settings,
+            settings={},
         )
 
     def _require(self, bytes_a_point: float) -> None:
