@@ -100,6 +100,11 @@ def test_bad_input_exits_with_2_and_writes_nothing(cli, flags, message):
     assert not list(Path().iterdir())
 
 
+def test_a_network_given_in_place_of_a_scenario_is_pointed_to_its_flag(cli):
+    Path("e.csv").write_text("source,target\n1,2\n")
+    assert "give --network e.csv" in cli("solve", "e.csv", *DISEASE).err
+
+
 def test_a_missing_argument_is_named_with_an_example(cli):
     assert "--recovery 'gamma(" in cli("solve", "--transmission", TRANSMISSION).err
 
@@ -108,7 +113,9 @@ def test_a_missing_argument_is_named_with_an_example(cli):
     ("flags", "message"),
     [
         (["-o", "nowhere/curve.csv"], "no folder nowhere"),
-        (["-o", "curve.png"], "one of .csv"),
+        (["-o", "curve.xlsx"], "one of .csv"),
+        (["-o", "curve.png"], "give --plot curve.png"),
+        (["--model", "pairwise", "--nodes", "a.csv"], "needs the per-edge model"),
         (["--plot", "curve.csv"], "one of .png"),
         (["-o", "a.csv", "--nodes", "./a.csv"], "overwrite"),
         (["--network", "edges.csv", "-o", "./edges.csv"], "the file of network"),
@@ -206,3 +213,6 @@ def test_by_node_gives_a_row_for_each_person_and_time(cli):
     )
     rows = np.sort(table(run.out), order=["label", "t"])
     np.testing.assert_allclose(rows["S"], [0, 0, 1, np.exp(-0.3)], 0, 1e-4)
+    assert "not written" not in run.err
+    lost = cli("solve", "--network", "e.csv", *DISEASE, "--infected", 1, "--by-node", "-o", "c.csv")
+    assert "curves are not written" in lost.err

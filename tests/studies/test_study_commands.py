@@ -35,7 +35,9 @@ def table(run):
 
 
 def test_fit_from_dates(cli, cases):
-    run = cli("fit", "cases.csv", *SCHOOL, "--observe", "prevalence", "--json", "--plot", "fit.png")
+    flags = ("--observe", "prevalence", "--workers", 2, "--json", "--plot", "fit.png")
+    run = cli("fit", "cases.csv", *SCHOOL, *flags)
+    assert "does not use workers without --bootstrap" in run.err
     summary = json.loads(run.out)
     assert summary["parameters"]["b"] == pytest.approx(1.68943, abs=1e-5)
     assert summary["log_likelihood"] == pytest.approx(-76.2891, abs=1e-4)
@@ -69,6 +71,14 @@ def test_sweep_is_the_library_at_each_point(cli):
     disease = sj.Disease("exponential(rate=0.3)", "fixed(2)")
     solution = sj.solve("poisson(mean=6)", disease, initial=0.001, contact=[(3, 0.5)])
     assert row.peak == pytest.approx(solution.peak, rel=1e-12)
+
+
+def test_size_turns_first_cases_into_a_chance(cli):
+    run = cli(*SWEEP[:-1], "b=0.3", "--index-cases", 2, "--vary", "size=100,2000", "--json")
+    summary, disease = json.loads(run.out), sj.Disease("exponential(rate=0.3)", "fixed(2)")
+    peaks = [sj.solve("poisson(mean=6)", disease, initial=one).peak for one in (0.02, 0.001)]
+    assert summary["peak"] == [peaks]
+    assert "size" not in summary["settings"]
 
 
 def test_sweep_over_analyses_from_a_scenario(cli):
@@ -172,6 +182,10 @@ def test_plots(shape, shown, panels, lines):
         ((*SWEEP, "--over", "solves"), "Did you mean 'solve'"),
         ((*SWEEP, "--show", "peak"), "has no 'peak'"),
         ((*SWEEP, "--initial", 0.1, "--show", "I"), "needs times"),
+        ((*SWEEP, "--initial", 0.1, "--vary", "size=10,20"), "size changes nothing"),
+        ((*SWEEP, "--size", "n", "--vary", "n=10,20"), "n changes nothing"),
+        ((*SWEEP, "--size", 10, "--vary", "rng=1,2"), "give --over simulate"),
+        (("fit", "cases.csv", *SCHOOL), "set observe to 'prevalence'"),
         (("fit", *SCHOOL), "cases is missing"),
         (("fit", "cases.csv", *SCHOOL, "--free", "c=1"), "LOW:HIGH"),
         (("fit", "cases.csv", *SCHOOL, "--free", "c=1:2"), "gives c, but no setting uses it"),

@@ -4,18 +4,17 @@ import sojourn as sj
 from sojourn.cli import options
 from sojourn.cli.command import command
 from sojourn.cli.request import Request
-from sojourn.cli.simulate import CONDITIONS, SIMULATION, simulating
-from sojourn.errors import InputError
+from sojourn.cli.simulate import simulating
 
 
 @command(
     *options.NETWORK,
     *options.DISEASE,
-    *CONDITIONS,
+    *options.CONDITIONS,
     *options.TIMES,
     options.MODEL,
     options.TOL,
-    *SIMULATION,
+    *options.SIMULATION,
     options.SCHEDULER,
     *options.OUTPUT,
     options.NODES,
@@ -25,7 +24,4 @@ from sojourn.errors import InputError
 )
 def compare(request: Request) -> "sj.Comparison":
     """Check a model against simulation."""
-    model = request.given.get("model", "per-edge")
-    if "nodes" in request.given and model != "per-edge":
-        raise InputError(f"nodes needs the per-edge model, not {model}. Leave model out.")
     return simulating(request, sj.compare, "model", "tol")

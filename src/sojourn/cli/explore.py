@@ -66,6 +66,7 @@ def explore(request: Request) -> None:
 def _scenario_values(request: Request) -> dict[str, Any]:
     """Paths become absolute, since a saved scenario lands in some other folder."""
     from sojourn import checks
+    from sojourn.models.catalogue import PER_EDGE, known_model
 
     serving = [option.name for option in _SERVING]
     given = {name: value for name, value in request.given.items() if name not in serving}
@@ -77,7 +78,7 @@ def _scenario_values(request: Request) -> dict[str, Any]:
         else:
             given[name] = text.rebase(given[name], Path.cwd())
     # The models by degree agree, and only this one applies wherever the sliders go.
-    if "model" in given and given["model"] != "per-edge":
+    if "model" in given and known_model(given["model"]) != PER_EDGE:
         given["model"] = "message-passing"
     return given
 

@@ -9,8 +9,9 @@ from typing import Any
 import sojourn as sj
 from sojourn.cli import options, values
 from sojourn.cli.command import Option, command
-from sojourn.cli.names import Template, definitions, taking_names
+from sojourn.cli.names import definitions, taking_names
 from sojourn.cli.request import Request
+from sojourn.cli.template import Template
 from sojourn.errors import InputError, brief
 
 _SOLVED = (
@@ -43,8 +44,6 @@ def _as_typed(name: str, typed: Any) -> Any:
 
 
 _data = functools.partial(Option, panel="Counts")
-
-
 _fitting = functools.partial(Option, panel="Fit")
 
 
@@ -116,7 +115,7 @@ _fitting = functools.partial(Option, panel="Fit")
     order=5,
     example="sojourn fit cases.csv --network 'well_mixed()' --size 763 --index-cases 1 "
     "--transmission 'exponential(rate=b)' --recovery 'exponential(mean=d)' --free b=0.1:5 "
-    "--free d=0.5:10 --plot fit.png",
+    "--free d=0.5:10 --observe prevalence --plot fit.png",
 )
 def fit(request: Request) -> "sj.Fit":
     """Estimate parameters from case counts, with 95% intervals."""
@@ -135,6 +134,10 @@ def fit(request: Request) -> "sj.Fit":
     if runs is not None:
         checks.whole("bootstrap", runs, least=LEAST_RUNS)
         checks.generator(given.get("rng"))
+    elif idle := request.arguments("rng", "workers", "scheduler"):
+        logging.getLogger("sojourn").warning(
+            "fit does not use %s without --bootstrap.", ", ".join(idle)
+        )
     if "size" in bounds:
         raise InputError("size cannot be free. Estimate the fraction reported: --reporting 0.01:1.")
     cases = sj.read_cases(given["cases"], **request.arguments(*_READING))

@@ -1,24 +1,18 @@
 """Names that stand for numbers, as in `--transmission 'exponential(rate=b)' --vary b=0.1:0.5:9`."""
 
-import hashlib
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import sojourn as sj
 from sojourn import text
 from sojourn.cli.command import Option, flag
-from sojourn.cli.request import Request
-from sojourn.errors import InputError, brief, suggest
+from sojourn.errors import InputError, brief
 
-_WAITING_TIMES = ("transmission", "recovery", "latent", "delay")
 # The keywords of text forms that take words of their own.
 _WORDED = ("values", "probabilities", "matrix", "sizes", "column", "names")
 _WORD = r"(?<![\w.])[^\W\d]\w*(?![\w.])"
-# Options that are one number, so that naming one is enough to vary it.
-_PLAIN = ("initial", "index_cases", "immune", "size", "align", "runs", "rng", "tol")
 
 
 @dataclass(frozen=True)
@@ -107,139 +101,3 @@ def definitions(option: str, typed: Any, example: str) -> dict[str, Any]:
             raise InputError(f"{option} gives {name} twice; keep one.")
         defined[name] = value
     return defined
-
-
-class Template:
-    """Some of a request's options, with the `names` that the flag `source` defines left open.
-
-    What has no names in it, such as a network file, is read once.
-
-    Attributes:
-        unplaced: The names that no option uses.
-    """
-
-    def __init__(
-        self, request: Request, options: Collection[str], names: Collection[str], source: str
-    ) -> None:
-        for option in ("transmission", "recovery", "network"):
-            request.required(option)
-        self.known: dict[str, Any] = {}
-        self.open: dict[str, Form | Unread] = {}
-        self.typed = request.arguments(*options)
-        self.unplaced = set(names)
-        for option, value in self.typed.items():
-            self._place(option, _openable(option, value, request.scenario), names, source)
-        readers = {option.name: option.read for option in request.command.options}
-        for name in [name for name in names if name in self.unplaced and name in _PLAIN]:
-            if name in options:
-                self.known.pop(name, None)
-                self.typed[name] = self.open[name] = readers[name](name, name)
-                self.unplaced.remove(name)
-        self._read_known(request)
-
-    def _place(self, option: str, value: Any, names: Collection[str], source: str) -> None:
-        used: set[str] = set()
-        if isinstance(value, (Form, Unread)):
-            try:
-                value.at(option, dict.fromkeys(names, 1), used)
-            except InputError as error:
-                if used <= set(names):
-                    raise
-                raise InputError(f"{error} A name needs {flag(source)} NAME=….") from None
-        for name in sorted(used - set(names)) if isinstance(value, Form) else ():
-            raise InputError(
-                f"{option} uses the name {brief(name)}, which no {flag(source)} gives. "
-                f"{suggest(name, names)}"
-            )
-        self.unplaced -= used
-        if used:
-            self.open[option] = value
-        else:
-            self.known[option] = self.typed[option]
-
-    def _read_known(self, request: Request) -> None:
-        from sojourn.times.waiting_time import as_waiting_time
-
-        for option in _WAITING_TIMES:
-            if option in self.known and (option != "delay" or isinstance(self.known[option], str)):
-                self.known[option] = as_waiting_time(option, self.known[option])
-        if "network" in self.known:
-            self.known["network"] = request.network
-
-    def require_placed(self, source: str, but: Collection[str] = ()) -> None:
-        for name in sorted(self.unplaced - set(but)):
-            raise InputError(
-                f"{flag(source)} gives {name}, but no setting uses it. Write it in place of a "
-                f"number, as in --transmission 'exponential(rate={name})'."
-            )
-
-    def names_in(self, option: str, names: Collection[str]) -> list[str]:
-        used: set[str] = set()
-        if option in self.open:
-            self.open[option].at(option, dict.fromkeys(names, 1), used)
-        return [name for name in names if name in used]
-
-    def option_at(self, option: str, values: Mapping[str, Any]) -> Any:
-        if option in self.open:
-            return self.open[option].at(option, values, set())
-        return self.known.get(option)
-
-    def arguments_at(self, values: Mapping[str, Any], *, counts_cases: bool) -> dict[str, Any]:
-        """For the library. Unless it `counts_cases`, `size` and `index_cases` become `initial`."""
-        given = {
-            option: self.option_at(option, values) for option in self.typed if option != "delay"
-        }
-        given["disease"] = sj.Disease(*(given.pop(name, None) for name in _WAITING_TIMES[:3]))
-        if not counts_cases:
-            size = getattr(given["network"], "n_nodes", None) or given.get("size")
-            given.pop("size", None)
-            if (cases := given.pop("index_cases", None)) is not None:
-                if not size or not 0 <= cases <= size:
-                    raise InputError(f"index_cases = {cases:g} needs a size at least that large.")
-                if "initial" in given:
-                    raise InputError("initial and index_cases exclude one another; give only one.")
-                given["initial"] = cases / size
-        return given
-
-    def shown(self) -> dict[str, Any]:
-        """The options, as a summary gives them."""
-        return {name: getattr(one, "typed", one) for name, one in self.typed.items()}
-
-    def identities(self) -> Iterator[tuple[str, Any]]:
-        """Each option as plain data, with files known by their contents and not by their paths."""
-        for option, typed in self.shown().items():
-            if isinstance(graph := self.known.get(option), sj.Graph):
-                yield option, graph
-            elif option in ("network", *_WAITING_TIMES) and isinstance(typed, str):
-                value = self.open.get(option)
-                folder = value.folder if isinstance(value, Form) else None
-                yield option, _by_contents(text.parse(typed), folder)
-            else:
-                yield option, typed
-
-
-def _openable(option: str, value: Any, scenario: str | None) -> Any:
-    from sojourn.networks.coerce import names_a_file
-
-    if not isinstance(value, str) or option not in ("network", *_WAITING_TIMES):
-        return value
-    if option == "network" and names_a_file(value):
-        return value
-    return Form(text.parse(value), None if scenario is None else Path(scenario).parent)
-
-
-def _by_contents(part: Any, folder: Path | None) -> Any:
-    if isinstance(part, text.Call):
-        return [
-            part.name,
-            *_by_contents([*part.arguments, *map(list, part.keywords.items())], folder),
-        ]
-    if isinstance(part, list):
-        return [_by_contents(item, folder) for item in part]
-    if isinstance(part, str) and not part.isidentifier():
-        path = Path(part).expanduser()
-        if path.is_file():
-            with path.open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
-        return path.name if path.parent == folder else part
-    return part

@@ -1,5 +1,7 @@
 """The options that several commands share."""
 
+from typing import Any
+
 from sojourn.cli import values
 from sojourn.cli.command import Option
 
@@ -12,6 +14,12 @@ def _waiting_time(name: str, help: str) -> Option:
 
 def _output(name: str, help: str, short: str | None = None) -> Option:
     return Option(name, "FILE", help, panel="Output", short=short, rebase=values.rebase_path)
+
+
+def _simulation(
+    name: str, metavar: str, help: str, read: Any = values.whole, **more: Any
+) -> Option:
+    return Option(name, metavar, help, read, "Simulation", **more)
 
 
 NETWORK = (
@@ -85,6 +93,7 @@ CONTACT = Option(
     "Conditions",
     repeats=True,
 )
+CONDITIONS = (INITIAL, INDEX_CASES, INFECTED, IMMUNE, CONTACT)
 
 TIMES = (
     Option(
@@ -126,6 +135,23 @@ TOL = Option(
     "The largest error allowed in S, E, I and R (1e-6; 1e-4 per edge).",
     values.number,
     "Model",
+)
+
+SIMULATION = (
+    _simulation(
+        "size", "N", "The number of people to draw from a population, afresh for each run."
+    ),
+    _simulation("runs", "N", "The number of epidemics (100)."),
+    _simulation(
+        "align",
+        "LEVEL",
+        "Start from one case, keep the runs that reach this prevalence, and call that time 0.",
+        values.number,
+        rivals=("initial",),
+    ),
+    _simulation("method", "NAME", "event-driven (the default) or rejection.", values.words),
+    _simulation("rng", "SEED", "A whole number. The same seed gives the same result."),
+    _simulation("workers", "N", "The number of threads. By default, one for each core."),
 )
 
 OUTPUT = (

@@ -28,11 +28,17 @@ def check_outputs(request: Request) -> None:
         raise InputError(
             f"{printed[0]} and {printed[1]} would both go to standard output; send one to a file."
         )
+    if "nodes" in outputs and (model := request.given.get("model", "per-edge")) != "per-edge":
+        raise InputError(f"nodes needs the per-edge model, not {model}. Leave model out.")
     inputs = request.arguments("network", "transmission", "recovery", "latent", "cases", "delay")
     taken = {os.path.realpath(file): name for name, one in inputs.items() for file in _files(one)}
     for name, path in outputs.items():
         if name in printed:
             continue
+        if name == "output" and path.lower().endswith(PLOT_FORMATS):
+            raise InputError(
+                f"output takes one of {', '.join(DATA_WRITERS)}. For a picture, give --plot {path}."
+            )
         target = writing.output_path(name, path, PLOT_FORMATS if name == "plot" else DATA_WRITERS)
         if (other := taken.setdefault(os.path.realpath(target), name)) != name:
             raise InputError(f"{name} would overwrite {path}, the file of {other}. Choose another.")

@@ -56,7 +56,13 @@ class Request:
         overridden = {*self.given, *(one for name in self.given for one in options[name].rivals)}
         if "network" in self.given and _is_text_form(self.given["network"]):
             overridden.update(_FILE_OPTIONS)
-        for name, value in read_scenario(scenario, keys).items():
+        try:
+            held = read_scenario(scenario, keys)
+        except InputError as error:
+            if "network" in self.given or Path(scenario).suffix.lower() in ("", ".toml"):
+                raise
+            raise InputError(f"{error}\nIf it is a network, give --network {scenario}.") from None
+        for name, value in held.items():
             if name in overridden:
                 continue
             if (option := options.get(name)) is None:
@@ -117,24 +123,15 @@ class Request:
         """A scenario made for simulation counts its first cases; the equations take a chance."""
         if "index_cases" not in self.unused:
             return
-        if rivals := self.arguments("initial", "infected"):
-            raise InputError(
-                f"{next(iter(rivals))} and index_cases exclude one another; give only one."
-            )
         cases = values.whole("index_cases", self.unused.pop("index_cases"))
         if isinstance(self.network, sj.Graph):
             size = self.network.n_nodes
         else:
             size = values.whole("size", self.given.get("size", self.unused.pop("size", 0)))
-        if not 0 <= cases <= size or size == 0:
-            raise InputError(
-                f"{self.command.name} cannot start from index_cases = {cases} without a size at "
-                "least that large. Give size in the scenario, or give --initial."
-            )
+        self.given["initial"] = initial = chance_of(cases, size, self.given)
         logging.getLogger("sojourn").info(
-            "Taking index_cases = %d among %d people as initial = %.6g.", cases, size, cases / size
+            "Taking index_cases = %d among %d people as initial = %.6g.", cases, size, initial
         )
-        self.given["initial"] = cases / size
 
     def report_unused(self) -> None:
         if self.unused:
@@ -144,6 +141,19 @@ class Request:
                 ", ".join(self.unused),
                 self.scenario,
             )
+
+
+def chance_of(index_cases: float, size: int | None, given: Collection[str]) -> float:
+    """The `initial` that stands for so many first cases, beside the options that were `given`."""
+    for rival in ("initial", "infected"):
+        if rival in given:
+            raise InputError(f"{rival} and index_cases exclude one another; give only one.")
+    if not size or not 0 <= index_cases <= size:
+        raise InputError(
+            f"index_cases = {index_cases:g} needs a size at least that large. Give size too, or "
+            "give --initial instead."
+        )
+    return index_cases / size
 
 
 def _is_text_form(network: str) -> bool:

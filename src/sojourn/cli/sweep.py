@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import sojourn as sj
 from sojourn.cli import options, values
 from sojourn.cli.command import Option, command
-from sojourn.cli.names import Template, definitions, taking_names
+from sojourn.cli.names import definitions, taking_names
 from sojourn.cli.request import Request
-from sojourn.cli.simulate import CONDITIONS, SIMULATION
+from sojourn.cli.template import Template
 from sojourn.errors import InputError, brief, suggest
 
 if TYPE_CHECKING:
@@ -88,10 +88,10 @@ _option = functools.partial(Option, panel="Sweep")
     ),
     *options.NETWORK,
     *options.DISEASE,
-    *taking_names(*CONDITIONS),
+    *taking_names(*options.CONDITIONS),
     *options.TIMES,
     options.MODEL,
-    *taking_names(options.TOL, *(one for one in SIMULATION if one.name != "workers")),
+    *taking_names(options.TOL, *(one for one in options.SIMULATION if one.name != "workers")),
     options.WORKERS,
     options.SCHEDULER,
     *options.OUTPUT,
@@ -119,6 +119,7 @@ def sweep(request: Request) -> "Sweep":
     times = _times(request, over)
     shown = _shown(request, over, has_times=times is not None)
     template = Template(request, _TAKES[over], grid.values, "vary")
+    _require_effect(request, over, template)
     template.require_placed("vary")
     settings = {"over": over, **template.shown()}
 
@@ -169,6 +170,8 @@ def _over(request: Request) -> str:
     if over not in _TAKES:
         raise InputError(f"over cannot be {brief(over)}. {suggest(over, _TAKES)}")
     taken = {*_TAKES[over], *(() if over == "analyze" else _TIMES)}
+    if "rng" not in taken and "index_cases" not in given:
+        taken.remove("size")  # the equations need it only to turn first cases into a chance
     if idle := [
         one for one in (*_TAKES["compare"], *_TIMES) if one in request.given.keys() - taken
     ]:
@@ -176,6 +179,25 @@ def _over(request: Request) -> str:
             "A sweep over %s does not use %s; see --over.", over, ", ".join(idle)
         )
     return over
+
+
+def _require_effect(request: Request, over: str, template: Template) -> None:
+    """A sweep over a setting that the equations ignore would draw a flat line."""
+    if "rng" in _TAKES[over]:
+        return
+    varied = request.given["vary"]
+    idle = [name for name in varied if name in _RUNS and name in template.unplaced]
+    if "index_cases" not in template.typed:
+        used = {
+            name
+            for one in template.typed.keys() - {"size"}
+            for name in template.names_in(one, varied)
+        }
+        idle += [name for name in template.names_in("size", varied) if name not in used]
+    if idle:
+        raise InputError(
+            f"{idle[0]} changes nothing in a sweep over {over}. To simulate, give --over simulate."
+        )
 
 
 def _times(request: Request, over: str) -> list[float] | None:
