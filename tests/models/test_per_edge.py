@@ -140,3 +140,12 @@ def test_a_second_wave_grows_from_however_little_is_left(factor, lifted):
         solution = sj.solve(network, disease, initial=1e-3, contact=contact, times=times, tol=1e-5)
         assert np.abs(solution.S - expected).max() < 1e-5
         assert solution.final_size == pytest.approx(1 - expected[-1], abs=1e-5)
+
+
+@pytest.mark.parametrize("initial", [1e-2, 1e-5, 1e-12])
+def test_an_outbreak_that_fizzles_runs_until_it_is_over(initial):
+    disease = sj.Disease("exponential(rate=0.05)", "uniform(low=1, high=3)")
+    solution = sj.solve(nx.complete_graph(7), disease, initial=initial)
+    expected = sj.solve("regular(k=6)", disease, initial=initial, tol=1e-4)
+    assert solution.final_size == pytest.approx(expected.final_size, rel=1e-4, abs=0)
+    assert solution.t[-1] == pytest.approx(expected.t[-1], rel=0.2)

@@ -130,7 +130,9 @@ class Course:
                 left = np.maximum(left, ending * total - self._recovered(pooled, path, times)[0])
             return left / (total or 1.0)
 
-        return times_until_over(remaining, time_unit(kernel), self.tol, self.contact.starts[-1])
+        span = formulation.equations.memory_span() + kernel.recoveries.span
+        unit, changed = time_unit(kernel), self.contact.starts[-1]
+        return times_until_over(remaining, unit, self.tol, changed, span)
 
     def _attempt(self, formulation: Formulation, local: float, end: float) -> Attempt | None:
         pilot, self._pilot = self._pilot, None

@@ -21,28 +21,34 @@ def time_unit(kernel: Kernel) -> float:
 
 
 def times_until_over(
-    remaining: Callable[[Floats], Floats], unit: float, tolerance: float, earliest: float
+    remaining: Callable[[Floats], Floats],
+    unit: float,
+    tolerance: float,
+    earliest: float,
+    span: float,
 ) -> Floats:
     """Even times, or for a long tail, even times that then spread out.
 
     Args:
         remaining: The share of the epidemic that is still to come at each time, in order.
         earliest: The run lasts at least until then.
+        span: How long one case can go on having an effect.
     """
     negligible, end, left = max(tolerance / 2, 1e-9), max(unit, earliest), math.inf
     while end < 1e290:
         before, left = left, remaining(np.array([end]))[0]
-        # The second test is for a limit that rounding hides.
-        if left <= negligible or (left < 1e-4 and 0 <= before - left < 1e-4 * negligible):
+        # Rounding, or the error in the final size, may hide the limit.
+        is_late = left < 1e-4 or (left < 0.5 and end > 4 * (earliest + span))
+        if left <= negligible or (is_late and abs(before - left) < 1e-4 * negligible):
             break
         end *= 2
     times = end * 2 ** np.linspace(-40, 0, 641)
     shares = remaining(times)
-    lively = _rounded_up(times[np.argmax(shares <= _LIVELY)], unit)
+    lively = _rounded_up(times[np.argmax(shares <= max(_LIVELY, left))], unit)
     end = _rounded_up(max(times[np.argmax(shares <= max(negligible, left))], earliest), unit)
     if end <= 4 * lively:
         return np.linspace(0, end, _POINTS)
-    busy = _rounded_up(times[np.argmax(shares <= 100 * _LIVELY)], unit)
+    busy = _rounded_up(times[np.argmax(shares <= max(100 * _LIVELY, left))], unit)
     even = min(lively, 3 * busy)
     return np.append(np.linspace(0, even, _POINTS - 100), np.geomspace(even, end, 101)[1:])
 

@@ -63,7 +63,7 @@ class Cavities:
                 risk, change = self.sweep(chances, fired, fired)
                 rate, previous = min(change / previous, 1 - 1e-9) if change else 0.0, change
                 error = change / (1 - rate) * (1 + self.steepness)
-                if error <= tolerance or change < 4e-16:
+                if error <= tolerance or (change < 4e-16 and change <= 4e-16 * fired.max()):
                     return self.sweep(chances, fired, fired)[0], min(error, tolerance)
             if previous < 0.1:  # not a front that is still crossing a long chain
                 fired, previous = self._newton(chances, fired), 1e-300

@@ -63,7 +63,11 @@ def curves(
         if not cavities.initial.any():
             return cavities.initial
         if not found:
-            found.append(cavities.risk(edges.transmissibilities(network.reverse.size), tol / 100))
+            chances = edges.transmissibilities(network.reverse.size)
+            found.append(cavities.risk(chances, tol / 100))
+            # A run is over when little of the final size is left, so a small one needs its digits.
+            if found[0][0].mean() < 0.05:
+                found[0] = cavities.risk(chances, tol / 100 * cavities.initial.mean())
         return found[0][0]
 
     rows = people if by_node else 1
