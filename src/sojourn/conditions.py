@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -37,9 +38,7 @@ class Immunity:
             return np.full(degrees.shape, self.fraction)
         present, which = np.unique(degrees, return_inverse=True)
         chances = [
-            checks.probability(
-                f"immune at degree {k}", rule(k) if callable(rule) else rule.get(k, 0)
-            )
+            _chance(f"immune at degree {k}", rule(k) if callable(rule) else rule.get(k, 0))
             for k in present.tolist()
         ]
         return self._with_fraction(np.array(chances)[which])
@@ -82,7 +81,7 @@ def as_immunity(immune: Any, network: Population | Graph, initial: float = 0.0) 
             raise InputError(f"immune is given by degree, but {network} has no degrees.")
         if isinstance(immune, Mapping):
             immune = {
-                checks.whole("a degree in immune", k): checks.probability(f"immune[{k}]", chance)
+                checks.whole("a degree in immune", k): _chance(f"immune[{k}]", chance)
                 for k, chance in immune.items()
             }
         return Immunity(by_degree=immune)
@@ -92,6 +91,11 @@ def as_immunity(immune: Any, network: Population | Graph, initial: float = 0.0) 
     if initial + fraction > 1 + 1e-12:
         raise InputError(f"initial ({initial:g}) and immune ({fraction:g}) sum to more than 1.")
     return Immunity(fraction)
+
+
+def _chance(name: str, value: Any) -> float:
+    """A rule such as `lambda k: k >= 20` says yes or no."""
+    return float(value) if isinstance(value, (bool, np.bool_)) else checks.probability(name, value)
 
 
 def _by_group(immune: Any, population: Mixing) -> Floats:
@@ -109,7 +113,7 @@ def _by_group(immune: Any, population: Mixing) -> Floats:
             f"or a mapping such as {{{population.names[0]!r}: 0.5}}."
         )
     pairs = zip(names, given, strict=True)
-    return np.array([checks.probability(f"immune in {name!r}", chance) for name, chance in pairs])
+    return np.array([_chance(f"immune in {name!r}", chance) for name, chance in pairs])
 
 
 def named_people(name: str, labels: Any, network: Population | Graph) -> Integers:
@@ -118,6 +122,10 @@ def named_people(name: str, labels: Any, network: Population | Graph) -> Integer
         raise InputError(f"{name} lists people, which needs a graph; {network} has no labels.")
     if isinstance(labels, (str, bytes)) or not isinstance(labels, Iterable):
         raise InputError(f"{name} must be a list of labels, such as [{brief(labels)}].")
+    labels = list(labels)
+    is_mask = all(isinstance(one, (Real, np.bool_)) and 0 <= float(one) <= 1 for one in labels)
+    if is_mask and len(labels) == network.n_nodes > 2:
+        raise InputError(f"{name} must list people's labels, not give a value for each person.")
     return np.unique(find_people(network, name, labels))
 
 

@@ -1,5 +1,6 @@
 from fractions import Fraction
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -122,3 +123,16 @@ def test_contact_starts_at_0_and_keeps_only_changes(contact, starts, factors):
 def test_bad_contact_is_refused(contact, transmission, message):
     with pytest.raises(sj.InputError, match=message):
         conditions.as_contact(contact, transmission)
+
+
+def test_a_rule_for_immunity_may_say_yes_or_no():
+    disease = sj.Disease("exponential(rate=1)", "fixed(1)")
+    solution = sj.solve("table({2: 0.7, 9: 0.3})", disease, initial=0.01, immune=lambda k: k > 5)
+    assert solution.R[0] == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize("mask", [[0, 0, 0, 1], [0.0, 0.5, 0, 1], [False, False, False, True]])
+def test_a_value_for_each_person_is_not_taken_for_labels(mask):
+    disease = sj.Disease("exponential(rate=1)", "fixed(1)")
+    with pytest.raises(sj.InputError, match="infected must list people's labels"):
+        sj.solve(nx.path_graph(4), disease, infected=mask)
