@@ -20,7 +20,7 @@ _PIECE = re.compile(
     | "(?P<straight>(?:[^"\\\n]|\\.)*)"
     | ["“”„](?P<double>[^"“”\n]*)["“”]
     | ['‘’](?P<single>[^'‘’\n]*)['‘’]
-    | (?P<space>[\u00a0\u202f\u200b\ufeff])
+    | (?P<space>[\u00a0\u202f\u200b\ufeff] | (?m:^```\w*))
     """,
     re.VERBOSE,
 )
@@ -73,7 +73,7 @@ def _toml(value: Any) -> str:
 
 
 def _repaired(piece: re.Match[str]) -> str:
-    """Straighten curly quotes, and let a backslash in a path be itself."""
+    """Straighten curly quotes, drop a code fence, and let a backslash in a path be itself."""
     if piece.lastgroup is None:
         return piece[0]
     if piece.lastgroup == "space":
