@@ -101,7 +101,7 @@ REFUSED = {
     "a gap among tabs": ("from\tto\n1\t2\n\n\t3\n", "line 4 has no source"),
     "a gap before a weight": ("from\tto\tweight\n1\t2\t1\n2\t\t3\n", "line 3 has no target"),
     "an open quote": ('from,to\n"Ana,Bo\nBo,Cy\n', "line 2 has a quote"),
-    "a spreadsheet's error": ("from,to\nAna,Bo\n#N/A,Cy\n", "line 3"),
+    "a spreadsheet's error": ("from,to\nAna,Bo\n#N/A,Cy\n", "line 3.*spreadsheet's error"),
     "a spreadsheet's error as a target": ("from,to\nAna,Bo\nCy,#REF!\n", "line 3"),
     "rounded ids": ("from,to\n1.23457E+11,5\n", "line 2.*rounded"),
     "a total": ("from,to,weight\nAna,Bo,1\nBo,Cy,2\nTotal,,3\n", "line 4"),
@@ -269,3 +269,13 @@ def test_line_numbers_and_labels_hold_across_blocks(tmp_path):
     assert (graph.n_nodes, graph.n_edges) == (120_003, 120_001)
     with pytest.raises(sj.InputError, match="line 120007 has no target"):
         sj.read_network(save(tmp_path, "\n".join([*lines, "5,"])))
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [("Ana", "ANA"), ("Ana", "Ana."), ("12", "１２"), ("A B", "A\u00a0B"), ("Юля", "юля")],
+)
+def test_labels_that_look_alike_are_kept_apart_and_reported(tmp_path, one, other):
+    graph = sj.read_network(save(tmp_path, f"from,to\n{one},X\n{other},X\n"))
+    assert graph.labels == [one, other, "X"]
+    assert f"look alike, as {one!r} and {other!r}" in graph.notice

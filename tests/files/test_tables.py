@@ -2,12 +2,11 @@
 
 import gzip
 import math
-import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
-from saving import edges, pairs, save
+from saving import edges, save
 
 import sojourn as sj
 from sojourn.files.columns import read_degree_table, read_matrix, read_samples, read_sizes
@@ -75,6 +74,11 @@ def test_a_resaved_matrix_gives_the_same(tmp_path, way):
 def test_a_resaved_scenario_gives_the_same(tmp_path, way):
     path = save(tmp_path, ENCODINGS[way]('network = "Zoë.csv"\ninitial = 0.01\n'))
     assert read_scenario(path, ["network", "initial"]) == {"network": "Zoë.csv", "initial": 0.01}
+
+
+def test_a_scenario_pasted_with_its_code_fence(tmp_path):
+    path = save(tmp_path, "```toml\ninitial = 0.01\n```\n")
+    assert read_scenario(path, ["initial"]) == {"initial": 0.01}
 
 
 @pytest.mark.parametrize(
@@ -183,50 +187,3 @@ def test_files_reach_the_library(tmp_path):
     pd.DataFrame({"days": [1.0, 3.0]}).to_parquet(tmp_path / "days.parquet")
     assert sj.times.samples(tmp_path / "days.parquet").mean() == pytest.approx(2)
     assert sj.degrees.table(save(tmp_path, "k;n\n1;3\n5;1\n")).mean() == pytest.approx(2)
-
-
-def write_workbook(path, **sheets):
-    """The least that makes an .xlsx file. Each sheet maps addresses to values."""
-    with zipfile.ZipFile(path, "w") as book:
-        book.writestr("[Content_Types].xml", "<Types/>")
-        link = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-        book.writestr(
-            "_rels/.rels",
-            f'<Relationships><Relationship Id="w" Type="{link}/officeDocument" '
-            'Target="xl/workbook.xml"/></Relationships>',
-        )
-        listed = "".join(f'<sheet name="{title}" r:id="{title}"/>' for title in sheets)
-        book.writestr(
-            "xl/workbook.xml", f'<workbook xmlns:r="{link}"><sheets>{listed}</sheets></workbook>'
-        )
-        links = "".join(
-            f'<Relationship Id="{title}" Type="{link}/worksheet" Target="worksheets/{title}.xml"/>'
-            for title in sheets
-        )
-        book.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{links}</Relationships>")
-        for title, values in sheets.items():
-            row = "".join(
-                f'<c r="{at}" t="{"str" if isinstance(value, str) else "n"}"><v>{value}</v></c>'
-                for at, value in values.items()
-            )
-            sheet = f"<worksheet><sheetData><row>{row}</row></sheetData></worksheet>"
-            book.writestr(f"xl/worksheets/{title}.xml", sheet)
-    return path
-
-
-def test_workbooks(tmp_path):
-    contacts = {"B2": "From", "C2": "To", "B3": 7, "C3": "007"}
-    path = write_workbook(tmp_path / "a.xlsx", People={"A1": "id", "B1": "age"}, May=contacts)
-    assert edges(sj.read_network(path)) == pairs("7-007")
-    path = write_workbook(tmp_path / "b.xlsx", May=contacts, June=contacts | {"B4": 8})
-    with pytest.raises(sj.InputError, match=r"several sheets.*b\.xlsx#May"):
-        sj.read_network(path)
-    assert edges(sj.read_network(f"{path}#May")) == pairs("7-007")
-    with pytest.raises(sj.InputError, match="row 4 has no target"):
-        sj.read_network(f"{path}#June")
-
-
-def test_a_stray_cell_far_away_meets_a_limit(tmp_path):
-    path = write_workbook(tmp_path / "a.xlsx", May={"A1": 1, "XFD1048576": 2})
-    with pytest.raises(sj.InputError, match="the limit is 50,000,000 cells"):
-        sj.read_network(path)

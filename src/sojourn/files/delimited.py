@@ -15,6 +15,7 @@ from sojourn.errors import InputError
 from sojourn.files import cells
 from sojourn.files.decoding import to_utf8
 from sojourn.files.dialect import find_delimiter, split_quoted
+from sojourn.files.numbers import SHEET_ERROR
 from sojourn.files.rows import HEAD_ROWS, Block, Rows, block_from_lists, counted, make_block
 from sojourn.files.source import Source
 
@@ -104,8 +105,14 @@ def _refuse_rows_like_comments(
     for found in itertools.islice(comment.finditer(piece), max(above, 0), None):
         text = found[0].decode().strip()
         like_row = width and re.match(r"[#%][^\s#%]", text) and text.count(rows.delimiter) == width
-        if like_row or re.match(r"#(N/A|[A-Z/0]+[!?])", text):
+        error = re.match(SHEET_ERROR, text)
+        if like_row or error:
             line += piece.count(b"\n", 0, found.start())
+            if error:
+                raise InputError(
+                    f"{rows.name}: line {line} starts with {error[0]!r}, which is a spreadsheet's "
+                    "error. Restore the value, or remove the row."
+                )
             raise InputError(
                 f"{rows.name}: line {line} ({text[:40]!r}) may be a comment or a row. Put a space "
                 f"after the {text[0]} if it is a comment, or quotes around the cell if it is not."

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from sojourn.files.numbers import is_missing, is_number
+from sojourn.files.numbers import SHEET_ERROR, is_missing, is_number
 from sojourn.files.rows import Rows
 
 MAX_TITLE_ROWS = 30
@@ -124,6 +124,7 @@ def _heads_values(row: list[str], body: list[list[str]]) -> bool:
         return False  # the words of a title
     for at, name in enumerate(row, shift):
         column = [other[at] for other in body if at < len(other) and not is_missing(other[at])]
+        column = [cell for cell in column if not re.fullmatch(SHEET_ERROR, cell)]
         if column and not is_missing(name) and sum(map(is_value, column)) >= 0.75 * len(column):
             return is_value(column[0]) or len(row) == 1
     return False

@@ -12,6 +12,8 @@ from sojourn.files import cells
 from sojourn.files.cells import Cells
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", ".", "?")
+# Such as #REF! and #NAME?, and LibreOffice's own.
+SHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])|Err:5[0-9][0-9]"
 
 _PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(r"[-+−]?([0-9]+([.,][0-9]+)*\.?|[.,][0-9]+)([eE][-+]?[0-9]+)?( ?%)?")
@@ -89,6 +91,8 @@ def _decimal_mark(text: Cells, what: str, refusal: Refusal, delimiter: str, whol
         return "." if by_point.all() else ","
     # Every mark now stands before exactly three digits.
     points, commas = cells.matching(text, r".*\..*"), cells.matching(text, ".*,.*")
+    if not delimiter and not commas.any() and not cells.matching(text, r".*\..*0").any():
+        return "."  # these were stored as numbers, which are not grouped
     if whole and not (points.any() and commas.any()):
         return "." if commas.any() or cells.matching(text, r".*\.000")[points].all() else ","
     doubtful = points if delimiter == ";" else commas

@@ -2,19 +2,15 @@
 
 import datetime
 import io
-import re
-import zipfile
 from collections.abc import Callable
 from typing import Any
 
 from sojourn.errors import InputError, suggest
-from sojourn.files.rows import Rows, block_from_lists
-from sojourn.files.source import ZIP_MARKS, Source, damage_reported, unpacked_limit
-
-MAX_SHEET_CELLS = 50_000_000
+from sojourn.files.rows import Rows, block_from_lists, counted
+from sojourn.files.source import ZIP_MARKS, Source, damage_reported
+from sojourn.files.zipped_sheets import prepared
 
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
-_ADDRESS = re.compile(rb"""\br=["']([A-Za-z]{0,7})([0-9]{1,12})["']""")
 
 
 def is_workbook(source: Source) -> bool:
@@ -47,7 +43,7 @@ def _sheets(source: Source) -> dict[str, Rows]:
 
     if source.content.startswith(ZIP_MARKS):
         with damage_reported(source.name):
-            _require_modest_size(source)
+            source.content = prepared(source.name, source.content)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.take()))
         grids = {
@@ -66,40 +62,17 @@ def _sheets(source: Source) -> dict[str, Rows]:
     return {title: _rows(source.name, grid) for title, grid in grids.items()}
 
 
-def _require_modest_size(source: Source) -> None:
-    """Calamine lays a sheet out in full, so one cell in the far corner would exhaust memory."""
-    archive = zipfile.ZipFile(io.BytesIO(source.content))
-    limit, in_words = unpacked_limit(len(source.content))
-    if sum(member.file_size for member in archive.infolist()) > limit:
-        raise InputError(f"{source.name} is past the limit on decompressed size, {in_words}.")
-    for member in archive.infolist():
-        content = archive.read(member)  # which checks the size that was declared
-        if b"<!ENTITY" in content:
-            raise InputError(f"{source.name} declares XML entities, which are never expanded.")
-        if "worksheets/" not in member.filename:
-            continue
-        height, columns = 0, set()
-        for found in _ADDRESS.finditer(content):
-            if found[1]:
-                height = max(height, int(found[2]))
-                columns.add(found[1].upper())
-        width = max(map(_column_number, columns), default=0)
-        if height * width > MAX_SHEET_CELLS:
-            raise InputError(
-                f"{source.name} has a sheet of {height:,} rows by {width:,} columns; the limit is "
-                f"{MAX_SHEET_CELLS:,} cells. Delete stray cells, or save the sheet as CSV."
-            )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(letters)))
-
-
 def _rows(name: str, grid: list[list[Any]]) -> Rows:
     numbered = {line: [_written(cell) for cell in row] for line, row in enumerate(grid, 1) if row}
     kept = {line: row for line, row in numbered.items() if not row[0].startswith(("# ", "% "))}
     block = block_from_lists(list(kept.values()), list(kept))
-    return Rows(name, [block] if block.widths.size else [], unit="row")
+    if not block.widths.size:
+        return Rows(name, [], unit="row")
+    # A formula that was never calculated, or an error in an .xls file, looks empty too.
+    first = int(block.lines[0])
+    empty = sum(line > first and not any(row) for line, row in kept.items())
+    notes = [f"{counted(empty, 'row')} without values skipped"] if empty else []
+    return Rows(name, [block], unit="row", notes=notes)
 
 
 def _written(cell: Any) -> str:

@@ -8,13 +8,13 @@ from sojourn.errors import brief
 from sojourn.files import cells
 from sojourn.files.cells import Cells
 from sojourn.files.distinct import encode
-from sojourn.files.numbers import Refusal
+from sojourn.files.numbers import SHEET_ERROR, Refusal
 from sojourn.networks.labels import Labels
 
 # Whole numbers as pandas and NumPy write floats, and as R writes 100000.
 _AS_FLOATS = (r"(0|[1-9][0-9]*)\.0+", r"[0-9]\.[0-9]{6,}e\+[01][0-9]")
 _AS_IN_R = r"0|[1-9][0-9]*|[1-9](\.[0-9]+)?e\+[01][0-9]"
-_SPOILED_BY_EXCEL = r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]|#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL)!)"
+_ROUNDED = r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]"
 
 
 def as_whole(column: Cells) -> Integers | None:
@@ -47,13 +47,13 @@ def number_people(
 
 def _refuse_spoiled(distinct: Cells, codes: list[Integers], refusals: list[Refusal]) -> None:
     """Different people would be merged under such a label."""
-    if not (spoiled := cells.matching(distinct, _SPOILED_BY_EXCEL)).any():
+    if not (spoiled := cells.matching(distinct, f"{_ROUNDED}|{SHEET_ERROR}")).any():
         return
     for column, refusal in zip(codes, refusals, strict=True):
         if spoiled[column].any():
             at = int(spoiled[column].argmax())
             label = str(distinct[int(column[at])])
-            cause = "a spreadsheet's error" if "#" in label else "a number rounded by a spreadsheet"
+            cause = "a number rounded by a spreadsheet" if "+" in label else "a spreadsheet's error"
             raise refusal(at, f"has {label!r} for a label, which is {cause}. Restore the label.")
 
 
@@ -65,14 +65,13 @@ def _doubts(distinct: Cells) -> list[str]:
         if 0 < words.size <= 3:
             shown = ", ".join(brief(str(distinct[int(at)])) for at in words)
             notes.append(f"{shown} kept among labels that are otherwise numbers")
-    folded = cells.lower(distinct)
-    if not folded.equals(distinct) and cells.matching(distinct, ".*[a-z].*").any():
+    folded = cells.fold(distinct)
+    # Codes that are all in capitals fold without meeting.
+    if not folded.equals(distinct) and not cells.matching(distinct, "[^a-z.[:^ascii:]]*").all():
         codes = encode(folded)[1][0]
         if (shared := np.bincount(codes)[codes] > 1).any():
             one, other = (
                 str(distinct[int(at)]) for at in np.flatnonzero(codes == codes[shared][0])[:2]
             )
-            notes.append(
-                f"labels that differ in case, as {brief(one)} and {brief(other)}, kept apart"
-            )
+            notes.append(f"labels that look alike, as {brief(one)} and {brief(other)}, kept apart")
     return notes
