@@ -74,7 +74,7 @@ def test_a_slider_moves_the_curve_and_the_scenario_reproduces_it(browser, port, 
     handle = element("transmission slider 0", ".noUi-handle")
     ActionChains(browser).drag_and_drop_by_offset(handle, 80, 0).perform()
     until(lambda: max(column("curves", "I")) > max(before) + 0.05)
-    element("simulate", "button").click()
+    element("simulate", "button:enabled").click()
     until(lambda: column("band", "high"))
 
     for name in ("scenario.toml", "curve.csv"):

@@ -2,6 +2,7 @@
 
 import queue
 import threading
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -60,7 +61,9 @@ def visit(cli, monkeypatch):
 def test_the_curves_are_the_librarys_and_the_dashed_one_keeps_the_means(visit):
     page = visit("--network", "regular(4)", "--recovery", "fixed(2)", "--initial", 0.0123)
     page.set("recovery slider 0", 3)
+    assert "latent" not in page["key"].text
     page.set("latent menu", "uniform")
+    assert "latent period" in page["key"].text
     curves = page["curves"].data
     for prefix, recovery, latent in [
         ("", "fixed(3)", "uniform(low=1, high=3)"),
@@ -154,6 +157,33 @@ def test_the_band_surrounds_the_curve_and_goes_when_the_setting_changes(visit):
     page.page._simulate()
     page.set("immune", 0.2)
     assert not len(page["band"].data["t"])
+
+
+def test_nothing_out_of_date_can_be_saved_while_it_solves(visit):
+    page = visit()
+    page["immune"].value = 0.1
+    page["immune"].value = 0.2
+    for _ in range(2):  # before the first answer, and between it and the second
+        assert "Solving" in page["busy"].text
+        assert page["scenario.toml"].disabled
+        page.due.get(timeout=400)()
+    assert (page["busy"].text, page["scenario.toml"].disabled) == ("", False)
+    assert "immune = 0.2" in page.page.files.data["scenario.toml"][0]
+
+
+def test_a_misspelt_model_is_refused(cli):
+    run = cli("explore", "--model", "peredge")
+    assert run.code == 2
+    assert "Did you mean 'per-edge'" in run.err
+
+
+def test_an_accuracy_warning_is_shown_in_the_page(visit, monkeypatch):
+    def loose(*arguments, solve=sj.solve, **keywords):
+        warnings.warn("Only 1e-3 was reached.", sj.AccuracyWarning, stacklevel=2)
+        return solve(*arguments, **keywords)
+
+    monkeypatch.setattr(sj, "solve", loose)
+    assert visit()["notes"].text == "<p>Only 1e-3 was reached.</p>"
 
 
 def test_only_the_newest_of_the_waiting_jobs_runs():

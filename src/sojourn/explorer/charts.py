@@ -3,14 +3,25 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, DataRange1d, HoverTool, Range1d
+from bokeh.models import ColumnDataSource, DataRange1d, Div, HoverTool, Range1d
 from bokeh.plotting import figure
 
+from sojourn.explorer.controls import WIDE
 from sojourn.explorer.outlook import WAITS, Band, Outlook
 from sojourn.results.plotting import COLOURS, MARK, NAMES
 from sojourn.times.waiting_time import law_of
 
-WAIT_COLOURS = {"transmission": "#8E4585", "recovery": COLOURS["I"], "latent": COLOURS["E"]}
+_WAIT_COLOURS = {"transmission": "#8E4585", "recovery": COLOURS["I"], "latent": COLOURS["E"]}
+_WAIT_NAMES = {
+    "transmission": "time to infect",
+    "recovery": "infectious period",
+    "latent": "latent period",
+}
+_KEY_STYLE = """
+span { display: inline-block; margin-right: 12px; font-size: 12px; color: #555; }
+i { display: inline-block; width: 22px; margin-right: 5px; vertical-align: middle;
+  border-top: 2px solid; }
+"""
 _BINS = 300
 
 
@@ -21,7 +32,7 @@ class EpidemicChart:
         self.band = ColumnDataSource({"t": [], "low": [], "high": []}, name="band")
         self.contact = ColumnDataSource({"t": []})
         heights = DataRange1d(start=0, only_visible=True, range_padding=0.08)
-        self.figure = chart = _figure("epidemic", "time", "fraction of the population", heights)
+        self.figure = chart = _figure("epidemic", "time", "fraction of people", heights)
         chart.vspan(x="t", source=self.contact, line_color=MARK, line_dash="dotted")
         chart.varea("t", "low", "high", source=self.band, color=COLOURS["I"], alpha=0.22)
         self.lines = {
@@ -61,10 +72,11 @@ class WaitsChart:
 
     def __init__(self) -> None:
         self.figure = chart = _figure("waits", "time since the wait began", "density", Range1d())
+        self.key = Div(name="key", stylesheets=[_KEY_STYLE], margin=(0, 5, 4, 5), **WIDE)
         columns = ["age", *WAITS, *(f"exponential {name}" for name in WAITS)]
         self.densities = ColumnDataSource({name: [] for name in columns}, name="densities")
         self.atoms = ColumnDataSource({"age": [], "top": [], "colour": []})
-        for name, colour in WAIT_COLOURS.items():
+        for name, colour in _WAIT_COLOURS.items():
             chart.line("age", name, source=self.densities, color=colour, line_width=2.5)
             chart.line("age", f"exponential {name}", source=self.densities, **_dashed(colour))
         chart.segment("age", 0, "age", "top", source=self.atoms, color="colour", line_width=2.5)
@@ -77,6 +89,11 @@ class WaitsChart:
             for name in WAITS
             if (wait := getattr(course.disease, name)) is not None
         }
+        self.key.text = " ".join(
+            f'<span><i style="color: {_WAIT_COLOURS[name]}"></i>{_WAIT_NAMES[name]}</span>'
+            for name in WAITS
+            if name in laws
+        )
         ends = np.array([law.age_at(np.array([0.01, 0.1, 0.5, 2.5])) for law in laws.values()])
         edges = np.linspace(0, 1.1 * ends[np.isfinite(ends)].max(initial=0) or 1, _BINS + 1)
         drawn = {
@@ -88,7 +105,7 @@ class WaitsChart:
         blank = dict.fromkeys(self.densities.data, np.full(_BINS, np.nan))
         self.densities.data = blank | drawn | {"age": edges[1:] - edges[1] / 2}
         atoms = [
-            (age, 0.92 * top * mass / laws[name].atoms[1].max(), WAIT_COLOURS[name])
+            (age, 0.92 * top * mass / laws[name].atoms[1].max(), _WAIT_COLOURS[name])
             for name in WAITS
             if name in laws
             for age, mass in zip(*laws[name].atoms, strict=True)

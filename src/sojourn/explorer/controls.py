@@ -12,7 +12,7 @@ from sojourn.errors import InputError, brief
 from sojourn.explorer import forms
 from sojourn.explorer.setting import Setting
 
-_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 _MOST_SLIDERS = 4
 _GIVEN, _TYPED, _NONE = "as started", "as typed", "none"
 
@@ -24,9 +24,9 @@ class FormControl:
         self.name, self.start, self.changed = name, start, changed
         self.templates = forms.POPULATIONS if name == "network" else forms.WAITING_TIMES
         self.first = start.values.get(name, "")
-        self.menu = Select(name=f"{name} menu", title=title, **_WIDE)
+        self.menu = Select(name=f"{name} menu", title=title, **WIDE)
         self.menu.stylesheets = ["label { font-weight: 600; }"]
-        self.box = TextInput(name=f"{name} text", value=self.first, **_WIDE)
+        self.box = TextInput(name=f"{name} text", value=self.first, **WIDE)
         self.box.stylesheets = ["input { font: 12px ui-monospace, monospace; color: #444; }"]
         self.sliders = [_slider(f"{name} slider {at}") for at in range(_MOST_SLIDERS)]
         self.is_writing = False
@@ -35,7 +35,7 @@ class FormControl:
         self.box.on_change("value", self._typed)
         for slider in self.sliders:
             slider.on_change("value", self._mover(slider))
-        self.layout = column(self.menu, *self.sliders, self.box, margin=(0, 0, 10, 0), **_WIDE)
+        self.layout = column(self.menu, *self.sliders, self.box, margin=(0, 0, 10, 0), **WIDE)
 
     @property
     def form(self) -> str | None:
@@ -113,7 +113,7 @@ class Controls:
             title="Changes in contact (time: factor)",
             placeholder="such as 2: 0.3, 6: 1",
             value=text.write(dict(start.values.get("contact", ()))).strip("{}"),
-            **_WIDE,
+            **WIDE,
         )
         self.t_max = TextInput(
             name="t_max",
@@ -128,9 +128,9 @@ class Controls:
             *(one.layout for one in self.forms),
             self.initial,
             self.immune,
-            row(self.contact, self.t_max, **_WIDE),
+            row(self.contact, self.t_max, **WIDE),
             name="controls",
-            **_WIDE,
+            **WIDE,
         )
 
     def changes(self) -> dict[str, Any]:
@@ -161,4 +161,4 @@ def _contact(typed: str) -> list[list[Any]] | None:
 
 def _slider(name: str, shown: str = "tick", digits: int = 4) -> Slider:
     label = CustomJSTickFormatter(code=f"return String(Number(({shown}).toPrecision({digits})))")
-    return Slider(name=name, start=0, end=1, value=0, format=label, margin=(3, 10, 5, 10), **_WIDE)
+    return Slider(name=name, start=0, end=1, value=0, format=label, margin=(3, 10, 5, 10), **WIDE)

@@ -79,8 +79,8 @@ def refuse_files(name: str, form: str) -> None:
     def check(value: Any) -> None:
         if isinstance(value, str):
             raise InputError(
-                f"{name}: {brief(value)} is not a number, and this page opens no files. To use "
-                "a file, name it in the scenario or the flags of sojourn explore."
+                f"{name}: {brief(value)} could be a file's name, and this page opens no files. "
+                "Give numbers, or name the file when you start sojourn explore."
             )
         if isinstance(value, text.Call):
             check([*value.arguments, *value.keywords.values()])

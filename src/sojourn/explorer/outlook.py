@@ -2,8 +2,6 @@
 
 import io
 import math
-import threading
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,13 +14,13 @@ from sojourn.explorer.forms import round_up
 from sojourn.explorer.setting import Setting
 from sojourn.files.scenario import scenario_text
 from sojourn.files.writing import write_csv
+from sojourn.notices import recorded_warnings
+from sojourn.results.ensemble import BAND
 from sojourn.results.plotting import lively_count
 
 WAITS = ("transmission", "recovery", "latent")
 _POINTS = 301
 _RUNS = 40
-# Catching warnings changes the whole process, so pages take turns.
-_CATCHING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -60,12 +58,11 @@ class Band:
 
 def outlook_of(setting: Setting) -> Outlook:
     twin, notes = _exponential_twin(setting.disease)
-    with _CATCHING, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", sj.AccuracyWarning)
+    with recorded_warnings() as caught:
         grid = setting.arguments("times") or _grid(setting, twin)
         times = grid.get("times") or np.linspace(0, grid["t_max"], grid["points"])
         chosen, exponential = (_course(setting, one, times) for one in (setting.disease, twin))
-    notes += [str(one.message) for one in caught if one.category is sj.AccuracyWarning]
+    notes += [str(one) for one in caught if isinstance(one, sj.AccuracyWarning)]
     notes = list(dict.fromkeys([*notes, *chosen.solution._notes()]))
     return Outlook(setting, chosen, exponential, notes, scenario_text({**setting.values, **grid}))
 
@@ -84,7 +81,7 @@ def band_of(outlook: Outlook) -> Band:
     caption = f"The band holds the middle 90% of {arguments['runs']:,} runs on {people:,} people."
     if (cases := people * setting.values.get("initial", 1)) < 10:
         caption += f" Runs start from {cases:.2g} cases on average, so many die out by chance."
-    low, high = np.quantile(ensemble.I, [0.05, 0.95], axis=0)
+    low, high = np.quantile(ensemble.I, BAND, axis=0)
     return Band(t, low, high, caption)
 
 

@@ -3,15 +3,15 @@
 import functools
 from html import escape
 from importlib.resources import files
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from bokeh.document import Document
 from bokeh.layouts import row
 from bokeh.models import Button, Checkbox, ColumnDataSource, CustomJS, Div
 
 from sojourn.errors import InputError
-from sojourn.explorer.charts import WAIT_COLOURS, EpidemicChart, WaitsChart
-from sojourn.explorer.controls import Controls
+from sojourn.explorer.charts import EpidemicChart, WaitsChart
+from sojourn.explorer.controls import WIDE, Controls
 from sojourn.explorer.outlook import Band, Outlook, band_of, outlook_of
 from sojourn.explorer.setting import Setting
 from sojourn.explorer.worker import Worker
@@ -36,7 +36,12 @@ th:first-child { text-align: left; padding-left: 0; }
 td { white-space: nowrap; }
 td:nth-child(2) { font-weight: 600; }
 """
-_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+# It appears only after a moment, so that quick answers do not make it flicker.
+_BUSY_STYLE = """
+span { padding: 4px 10px; border-radius: 6px; background: #FFF3CD; white-space: nowrap;
+  animation: appear 0s 0.4s backwards; }
+@keyframes appear { from { visibility: hidden; } }
+"""
 
 
 class Page:
@@ -49,8 +54,9 @@ class Page:
         self.epidemic, self.waits = EpidemicChart(), WaitsChart()
         self.message, self.notes, self.figures = _text("message"), _text("notes"), _text("figures")
         self.message.text = "<p>Solving. The first run compiles, which takes a while.</p>"
+        self.busy = Div(name="busy", stylesheets=[_BUSY_STYLE], width=90)
         self.files = ColumnDataSource({"curve.csv": [""], "scenario.toml": [""]})
-        simulate = Button(name="simulate", label="Simulate", button_type="primary", **_WIDE)
+        simulate = Button(name="simulate", label="Simulate", button_type="primary", **WIDE)
         simulate.on_event("button_click", self._simulate)
         self.buttons = [
             simulate,
@@ -65,22 +71,23 @@ class Page:
 
         document.title = "sojourn"
         document.template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-        document.template_variables["colours"] = WAIT_COLOURS
         for root in (
             self.controls.layout,
             row(*self.ticks.values(), name="ticks"),
             self.epidemic.figure,
             self.waits.figure,
-            row(*self.buttons, name="buttons", **_WIDE),
+            self.waits.key,
+            row(*self.buttons, name="buttons", **WIDE),
             self.figures,
             self.message,
+            self.busy,
             self.notes,
         ):
             document.add_root(root)
         document.add_next_tick_callback(self._solve)
 
     def _download(self, name: str, label: str) -> Button:
-        button = Button(name=name, label=label, **_WIDE)
+        button = Button(name=name, label=label, **WIDE)
         script = CustomJS(args={"files": self.files, "name": name}, code=_DOWNLOAD)
         button.js_on_event("button_click", script)
         return button
@@ -93,6 +100,7 @@ class Page:
             self.solver.submit(functools.partial(_raise, error))
         else:
             self.solver.submit(lambda: outlook_of(self.start.changed(changes)))
+        self._enable(False)
 
     def _show(self, outlook: Outlook) -> None:
         self.outlook = outlook
@@ -117,8 +125,10 @@ class Page:
         self._enable(False)
 
     def _enable(self, enabled: bool) -> None:
+        """While newer values are being solved, the charts and the downloads are out of date."""
+        self.busy.text = '<span role="status">Solving…</span>' if self.solver.is_busy else ""
         for button in self.buttons:
-            button.disabled = not enabled
+            button.disabled = self.solver.is_busy or not enabled
 
     def _simulate(self) -> None:
         if (outlook := self.outlook) is not None:
@@ -156,7 +166,7 @@ def _table(outlook: Outlook) -> str:
 
 
 def _text(name: str) -> Div:
-    return Div(name=name, disable_math=True, stylesheets=[_TEXT_STYLE], margin=(0, 5), **_WIDE)
+    return Div(name=name, disable_math=True, stylesheets=[_TEXT_STYLE], margin=(0, 5), **WIDE)
 
 
 def _tick(name: str) -> Checkbox:
