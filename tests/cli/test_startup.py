@@ -47,7 +47,8 @@ def test_a_first_run_says_it_is_compiling_and_needs_no_writable_cache(python, tm
         (module.parent / "__pycache__").touch()
     (blocked := tmp_path / "blocked").touch()
     folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked / "cache")
-    run = python(*SOLVE, PYTHONPATH=package.parent, **folders)
+    # Nothing is kept, so optimising the code would be time lost.
+    run = python(*SOLVE, PYTHONPATH=package.parent, NUMBA_OPT=0, **folders)
     assert "final size" in run.out, run.err
     assert "compiling" in run.err
     assert not list(tmp_path.rglob("*.nbi"))

@@ -253,7 +253,8 @@ import sojourn as sj
 def point(a):
     with open("calls", "a") as calls:
         print(a, os.getpid(), file=calls)
-    time.sleep(0.15)
+    while a == 15 and os.path.exists("hold"):
+        time.sleep(0.05)
     return {"root": a ** 0.5, "known": a in {"some", "words", 3}}
 
 sj.sweep(point, {"a": range(16)}, workers=2, output="sweep.json")
@@ -264,6 +265,7 @@ def test_a_killed_script_leaves_no_worker_and_resumes(tmp_path, python):
     """The script has no `__main__` guard."""
     psutil = pytest.importorskip("psutil")
     (tmp_path / "script.py").write_text(SCRIPT)
+    (hold := tmp_path / "hold").touch()  # so that the sweep cannot end before it is killed
     checkpoint, calls = tmp_path / "sweep.json.checkpoint", tmp_path / "calls"
     with subprocess.Popen([sys.executable, "script.py"], cwd=tmp_path) as script:
         while script.poll() is None and not (checkpoint.exists() and calls.exists()):
@@ -281,6 +283,7 @@ def test_a_killed_script_leaves_no_worker_and_resumes(tmp_path, python):
     finished = {json.loads(line)["point"] for line in checkpoint.read_text().splitlines()[1:]}
     assert 4 <= len(finished) < 16
     calls.unlink()
+    hold.unlink()
     assert python("script.py").code == 0
     assert sorted(np.loadtxt(calls, ndmin=2)[:, 0]) == sorted(set(range(16)) - finished)
     assert sj.load(tmp_path / "sweep.json").root.values.tolist() == [a**0.5 for a in range(16)]
