@@ -130,9 +130,14 @@ def same_name(name: str, key: str) -> bool:
     return name.casefold().split() == key.casefold().split()
 
 
+def is_name(key: Any) -> bool:
+    """Whether a user's key for a column is its name, and not its position."""
+    return isinstance(key, str) and not key.strip().isdecimal()
+
+
 def knows_names(vocabulary: Collection[str], *keys: Any) -> Knows:
     """Takes as the header a row with all the names in `keys`, or else one from `vocabulary`."""
-    names = [key for key in keys if isinstance(key, str) and not key.strip().isdecimal()]
+    names = list(filter(is_name, keys))
 
     def knows(row: list[str], others: list[list[str]]) -> bool:
         if names:

@@ -7,29 +7,25 @@ from collections.abc import Callable
 from typing import Any
 
 from sojourn.errors import InputError, brief, suggest
-from sojourn.files.decoding import opening, to_utf8
-from sojourn.files.delimited import read_delimited
+from sojourn.files.decoding import opening
 from sojourn.files.rows import Rows
 from sojourn.files.source import Source, load
 from sojourn.files.square import as_rows
 from sojourn.files.table import is_parquet, read_parquet, read_rows
 from sojourn.files.workbooks import is_workbook
 from sojourn.networks.formats import edge_list, matrices, neighbour_lists
-from sojourn.networks.formats.edge_list import Columns
+from sojourn.networks.formats.ends import Columns
+from sojourn.networks.formats.first_row import knows_sheet
 from sojourn.networks.formats.gml import from_gml
 from sojourn.networks.formats.markup import from_xml
+from sojourn.networks.formats.matrix_market import from_matrix_market
 from sojourn.networks.formats.objects import from_object
 from sojourn.networks.formats.pajek import from_pajek
 from sojourn.networks.formats.records import Records, to_graph
 from sojourn.networks.graph import Graph
 
-
-def _from_matrix_market(source: Source, weight: Any) -> Records:
-    return matrices.from_matrix_market(read_delimited(source, delimiter=" "), weight)
-
-
 _DOCUMENTS: dict[str, Callable[[Source, Any], Records]] = {
-    "mtx": _from_matrix_market,
+    "mtx": from_matrix_market,
     "graphml": from_xml,
     "gexf": from_xml,
     "gml": from_gml,
@@ -56,7 +52,6 @@ _NOT_READ = {
     "JSON": r"\s*(\{\s*\"|\[\s*[\[{])",
     "in Graphviz's DOT format": r"\s*(strict\s+)?(di)?graph\b[^\n{,;]*\s*\{(?![}'\"])",
 }
-_COLON_LINE = re.compile(r"[^\s:,;]+ ?:([ \t].*)?")
 
 
 def read_network(
@@ -103,11 +98,11 @@ def _from_source(source: Source, columns: Columns, weight: Any, format: str | No
             if columns is not None:
                 raise InputError(f"columns applies to an edge list, which {source.name} is not.")
             return _DOCUMENTS[format](source, weight)
-        if format in (None, "adjlist") and columns is None and _has_colons(start):
-            format, source.content = "adjlist", _without_colons(source)
+        if format in (None, "adjlist") and columns is None and neighbour_lists.has_colons(start):
+            format, source.content = "adjlist", neighbour_lists.without_colons(source)
     if format is None and columns is None and source.suffix in (".adjlist", ".adjl"):
         format = "adjlist"
-    return _from_rows(read_rows(source, edge_list.knows_sheet(columns)), columns, weight, format)
+    return _from_rows(read_rows(source, knows_sheet(columns)), columns, weight, format)
 
 
 def _from_rows(rows: Rows, columns: Columns, weight: Any, format: str | None) -> Records:
@@ -130,18 +125,6 @@ def _announced_format(source: Source, start: str) -> str | None:
             )
     suffix = source.suffix.lstrip(".")
     return suffix if suffix in _DOCUMENTS else None
-
-
-def _has_colons(start: str) -> bool:
-    """Adjacency lists are often typed as "Ana: Björn, Zoë"."""
-    lines = [line.strip() for line in start.split("\n")[:-1] if line.strip()[:1] not in "#%"]
-    return len(lines) > 1 and all(map(_COLON_LINE.fullmatch, lines))
-
-
-def _without_colons(source: Source) -> bytes:
-    content = to_utf8(source.take(), source.name)[0]
-    mark = b"," if re.search(rb"(?m)^[^#%\n]*,", content) else b" "
-    return re.sub(rb"(?m)^([ \t]*[^\s:,;]+) ?:[ \t]*(?:\[(.*)\])?", rb"\1" + mark + rb"\2", content)
 
 
 def _columns(columns: Any) -> Columns:

@@ -11,13 +11,13 @@ from sojourn.errors import InputError, brief, suggest
 from sojourn.networks.formats import vocabulary
 from sojourn.networks.formats.records import COUNT
 
-_UNUSED = "weights left unused (weight={!r} uses them)"
+UNUSED = "weights left unused (weight={!r} uses them)"
 
 
 def wants_values(name: str, weight: Any, notes: list[str], *, vary: bool = True) -> bool:
     """For a source with one unnamed number for each edge. They `vary` unless they are all 1."""
     if weight is None:
-        notes += [_UNUSED.format("weight")] if vary else []
+        notes += [UNUSED.format("weight")] if vary else []
         return False
     if weight is not True and str(weight).casefold() not in ("weight", "value"):
         raise InputError(
@@ -33,7 +33,7 @@ def choose_attribute(name: str, weight: Any, found: Collection[Any], notes: list
     keys = [key for key in found if isinstance(key, str)]
     likely = list(filter(vocabulary.is_weight, keys)) or list(filter(vocabulary.is_amount, keys))
     if weight is None or (weight == COUNT and COUNT not in keys):
-        notes += [_UNUSED.format(key) for key in likely[:1]]
+        notes += [UNUSED.format(key) for key in likely[:1]]
         return None
     if weight is not True:
         likely = [key for key in keys if key == weight]

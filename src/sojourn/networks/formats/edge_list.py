@@ -3,37 +3,34 @@
 import re
 from typing import Any
 
-import numpy as np
-
 from sojourn.arrays import Flags, Floats
 from sojourn.errors import InputError, brief
 from sojourn.files import cells
-from sojourn.files.header import Knows, are_automatic
-from sojourn.files.numbers import is_number, require_non_negative, to_numbers
+from sojourn.files.header import are_automatic
+from sojourn.files.numbers import require_non_negative, to_numbers
 from sojourn.files.rows import Rows, counted
-from sojourn.files.table import Table, knows_names, same_name, to_table
+from sojourn.files.table import Table, is_name, same_name, to_table
 from sojourn.networks.formats import vocabulary
-from sojourn.networks.formats.ends import Ends, find_ends, kind_of
+from sojourn.networks.formats.attributes import UNUSED
+from sojourn.networks.formats.ends import Columns, Ends, find_ends, kind_of
+from sojourn.networks.formats.first_row import knows_header, refuse_doubtful_first_row
 from sojourn.networks.formats.people import number_people
 from sojourn.networks.formats.records import COUNT, Order, Records
 
-Columns = tuple[Any, Any] | None
-
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 _BRACKETS = (r"[(\[][^)\]]*", r"[^(\[]*[)\]],?")
-_CODE = re.compile(r"[0-9@]")
 _DECLARED_PEOPLE = re.compile(r"\bNodes:\s*([0-9]{1,12})\b", re.IGNORECASE)
 
 
 def from_rows(rows: Rows, columns: Columns, weight: Any) -> Records:
     konect = found[1] if (found := _KONECT.match("".join(rows.comments[:1]))) else None
     advice = " If each line lists a person and then their neighbours, pass format='adjlist'."
-    table = to_table(rows, _knows_header(columns, rows), advice if columns is None else "")
+    table = to_table(rows, knows_header(columns, rows), advice if columns is None else "")
     if konect and table.names is None and 2 <= table.width <= 4:
         table.names = ["source", "target", "weight", "time"][: table.width]
         table.notes.append("KONECT's layout")
     if columns is None and table.names is None and table.size > 1:
-        _refuse_doubtful_first_row(rows, table)
+        refuse_doubtful_first_row(rows, table)
     records = from_table(table, columns, weight, two_sided=konect == "bip")
     if konect == "asym" and records.order == "unknown":
         records.order = "directed"
@@ -80,89 +77,13 @@ def from_table(table: Table, columns: Columns, weight: Any, *, two_sided: bool =
     return Records(table.name, labels, sources, targets, weights, order, notes, ends[:2])
 
 
-def knows_sheet(columns: Columns) -> Knows:
-    """Tells a workbook's sheet of edges from its sheet of people."""
-    if _are_names(columns):
-        return knows_names((), *columns or ())
-    return lambda row, others: vocabulary.find_pair(row) is not None
-
-
-def _are_names(columns: Columns) -> bool:
-    return any(isinstance(key, str) and not key.strip().isdecimal() for key in columns or ())
-
-
-def _knows_header(columns: Columns, rows: Rows) -> Knows:
-    """A header has the names in `columns`, or else names that are not among the labels."""
-    if _are_names(columns):
-        return knows_names((), *columns or ())
-
-    def knows(row: list[str], others: list[list[str]]) -> bool:
-        spare = 0 if rows.delimiter == " " else 20  # for empty last columns
-        if others and len(row) > max(map(len, others)) + spare:
-            return False
-        if vocabulary.is_sure_header(row):
-            return True
-        names = [name for name in row if name]
-        automatic = len(names) > 1 and are_automatic(row) and not any(map(is_number, names))
-        lettered = _are_letters([names]) and not _are_letters(others) and len(names) > 1
-        likely = automatic or lettered or vocabulary.could_be_header(row)
-        if any(map(is_number, names)) or not likely:
-            return False
-        return not (_look_alike(names, others) or _recurs(names, others, rows))
-
-    return knows
-
-
-def _are_letters(rows: list[list[str]]) -> bool:
-    return all(len(cell) == 1 for row in rows for cell in row[:2])
-
-
-def _recurs(names: list[str], others: list[list[str]], rows: Rows) -> bool:
-    """Whether a name stands in other rows, and not just where the whole row is repeated."""
-    if any(name in other for other in others for name in names[:5]):
-        return True
-    return len({rows.count(name) for name in names[:5]}) > 1
-
-
-def _look_alike(names: list[str], others: list[list[str]]) -> bool:
-    """Whether the names are numbered as the labels are, as p1 among p2 and p3."""
-    stems = {re.sub(r"\d+", "0", cell) for other in others for cell in other}
-    return all(re.search(r"\d", name) and re.sub(r"\d+", "0", name) in stems for name in names[:2])
-
-
-def _refuse_doubtful_first_row(rows: Rows, table: Table) -> None:
-    """Words that never come again may be a header, and two numbers may be the network's size."""
-    first = [*rows.part(len(rows) - table.size).head(1)[0], ""][: min(table.width, 5)]
-    place = f"{rows.unit} {rows.line(len(rows) - table.size)}"
-    start = f"{table.name}: {place} ({', '.join(map(brief, first))}) may be"
-    sized = first[1:] == [str(table.size - 1)]
-    if sized and all(cells.are_whole(table.column(at)) for at in (0, 1)):
-        people, edges = map(int, first)
-        rest = table.column(0)[1:], table.column(1)[1:]
-        if edges > people >= max(map(np.max, rest)) >= people - 1:
-            raise InputError(
-                f"{start} the numbers of people and edges, or an edge. Start it with # if it is "
-                "not an edge, or pass columns=(0, 1) if it is."
-            )
-    if table.width < 2 or not all(first) or any(map(is_number, first)):
-        return
-    others = [row for row in rows.head() if row != first]
-    coded = all(_CODE.search(cell) for row in [first, *others[:1]] for cell in row[:2])
-    alike = _are_letters([first, *others]) or (coded and not vocabulary.could_be_header(first))
-    if not alike and all(rows.count(cell) == 1 for cell in first[:2]):
-        raise InputError(
-            f"{start} a header, or an edge between two people who have no other. Pass "
-            f"columns=({first[0]!r}, {first[1]!r}) if it is a header, or columns=(0, 1) if not."
-        )
-
-
 def _named_weight(table: Table, weight: Any) -> int | None:
     """The column that `weight` names, unless finding it has to wait until the ends are known."""
     if weight is None or weight is True:
         return None
     if isinstance(weight, str) and not any(same_name(name, weight) for name in table.names or []):
         unnamed = not table.names or are_automatic(table.names)
-        if weight == COUNT or (unnamed and not weight.strip().isdecimal()):
+        if weight == COUNT or (unnamed and is_name(weight)):
             return None
     return table.position(weight, "weight")
 
@@ -174,7 +95,7 @@ def _weights(
     attributes = [at for at in ends.others[:1] if _are_attributes(table, at).all()]
     if position is None and weight in (None, COUNT):
         if attributes and cells.matching(table.column(attributes[0]), ".*weight.*").any():
-            notes.append("weights left unused (weight='weight' uses them)")
+            notes.append(UNUSED.format("weight"))
         for at in likely[:3]:
             notes.append(f"column {table.title(at)} left unused (weight={table.title(at)} uses it)")
         return None

@@ -14,6 +14,7 @@ from sojourn.files.table import Table
 from sojourn.networks.formats import vocabulary
 from sojourn.networks.formats.people import as_whole
 
+Columns = tuple[Any, Any] | None
 Kind = Literal["whole", "fraction", "date", "text"]
 
 _SAMPLE = 2000
@@ -29,7 +30,7 @@ class Ends(NamedTuple):
     is_log: bool
 
 
-def find_ends(table: Table, columns: tuple[Any, Any] | None, weight: int | None) -> Ends:
+def find_ends(table: Table, columns: Columns, weight: int | None) -> Ends:
     """`weight` is a column that the user has said holds weights, and so no people."""
     used = table.data_columns(least=2)
     names = (

@@ -6,7 +6,8 @@ from typing import Any
 from sojourn.errors import InputError
 from sojourn.files.decoding import to_utf8
 from sojourn.files.source import Source
-from sojourn.networks.formats.objects import from_networkx, names_or_ids
+from sojourn.networks.formats.objects import from_networkx
+from sojourn.networks.formats.people import names_or_ids
 from sojourn.networks.formats.records import Records
 
 _OPENING = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)

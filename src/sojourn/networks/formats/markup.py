@@ -14,7 +14,7 @@ from sojourn.errors import InputError, brief
 from sojourn.files.decoding import xml_to_utf8
 from sojourn.files.source import Source
 from sojourn.networks.formats.attributes import choose_attribute, to_weights
-from sojourn.networks.formats.objects import names_or_ids
+from sojourn.networks.formats.people import names_or_ids
 from sojourn.networks.formats.records import Order, Records
 
 MAX_NESTING = 100

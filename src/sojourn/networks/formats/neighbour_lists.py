@@ -1,5 +1,6 @@
 """Adjacency lists: each line holds a person and then their neighbours."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ from sojourn.arrays import Floats, Integers
 from sojourn.errors import InputError
 from sojourn.files import cells
 from sojourn.files.cells import Cells
+from sojourn.files.decoding import to_utf8
 from sojourn.files.distinct import encode
 from sojourn.files.header import words
 from sojourn.files.numbers import Refusal, is_number, require_non_negative, to_numbers
 from sojourn.files.rows import Rows
+from sojourn.files.source import Source
 from sojourn.networks.formats import vocabulary
 from sojourn.networks.formats.attributes import wants_values
 from sojourn.networks.formats.people import number_people
@@ -19,6 +22,7 @@ from sojourn.networks.formats.records import Records
 
 # NEXT-Net writes a weighted neighbour as 7:0.5.
 _WEIGHTED = r"[0-9]+:[-+0-9.eE]+"
+_COLON_LINE = re.compile(r"[^\s:,;]+ ?:([ \t].*)?")
 _HEADINGS = {"neighbours", "neighbors", "contacts", "friends", "adjacency", "adjacent"}
 
 
@@ -65,6 +69,18 @@ def from_rows(rows: Rows, weight: Any) -> Records:
     labels, (owners, targets) = number_people([people, neighbours], [rows.refusal, refusal], notes)
     sources = np.repeat(owners, degrees)
     return Records(rows.name, labels, sources, targets, weights, "unknown", notes + rows.notes)
+
+
+def has_colons(start: str) -> bool:
+    """Adjacency lists are often typed as "Ana: Björn, Zoë"."""
+    lines = [line.strip() for line in start.split("\n")[:-1] if line.strip()[:1] not in "#%"]
+    return len(lines) > 1 and all(map(_COLON_LINE.fullmatch, lines))
+
+
+def without_colons(source: Source) -> bytes:
+    content = to_utf8(source.take(), source.name)[0]
+    mark = b"," if re.search(rb"(?m)^[^#%\n]*,", content) else b" "
+    return re.sub(rb"(?m)^([ \t]*[^\s:,;]+) ?:[ \t]*(?:\[(.*)\])?", rb"\1" + mark + rb"\2", content)
 
 
 def _names_neighbours(row: list[str]) -> bool:

@@ -1,6 +1,5 @@
 """Networks that are already in memory: other libraries' graphs, matrices and data frames."""
 
-import re
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,7 +11,7 @@ from sojourn.errors import InputError, brief
 from sojourn.files.table import Table, typed_table
 from sojourn.networks.formats import edge_list
 from sojourn.networks.formats.attributes import choose_attribute, to_weights
-from sojourn.networks.formats.edge_list import Columns
+from sojourn.networks.formats.ends import Columns
 from sojourn.networks.formats.matrices import from_entries
 from sojourn.networks.formats.records import Order, Records, require_declarable
 
@@ -55,18 +54,6 @@ def _is(value: Any, module: str, kind: str) -> bool:
 
 def _is_row(value: Any) -> bool:
     return isinstance(value, (list, tuple, np.ndarray))
-
-
-def names_or_ids(ids: list[str], named: Mapping[str, list[Any]], notes: list[str]) -> list[str]:
-    """Names stand in for ids that only count the people, as 0, 1, … or n0, n1, … do."""
-    numbers = [re.sub("^n", "", node) for node in ids]
-    counting = any({*numbers} == {str(at + first) for at in range(len(ids))} for first in (0, 1))
-    for key in ("name", "label", "Name", "Label") if counting else ():
-        names = [str(name) for name in named.get(key, []) if name not in (None, "")]
-        if len({*names}) == len(ids):
-            notes += [] if names == ids else [f"labels from the attribute {key!r}"]
-            return names
-    return ids
 
 
 def from_networkx(graph: Any, weight: Any, name: str = "the NetworkX graph") -> Records:

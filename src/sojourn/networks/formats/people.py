@@ -1,4 +1,8 @@
-"""From columns of labels as typed to numbered people."""
+"""From labels as typed to numbered people."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -43,6 +47,18 @@ def number_people(
         _refuse_spoiled(distinct, codes, refusals)
         notes += _doubts(distinct)
     return Labels(distinct), codes
+
+
+def names_or_ids(ids: list[str], named: Mapping[str, list[Any]], notes: list[str]) -> list[str]:
+    """Names stand in for ids that only count the people, as 0, 1, … or n0, n1, … do."""
+    numbers = [re.sub("^n", "", node) for node in ids]
+    counting = any({*numbers} == {str(at + first) for at in range(len(ids))} for first in (0, 1))
+    for key in ("name", "label", "Name", "Label") if counting else ():
+        names = [str(name) for name in named.get(key, []) if name not in (None, "")]
+        if len({*names}) == len(ids):
+            notes += [] if names == ids else [f"labels from the attribute {key!r}"]
+            return names
+    return ids
 
 
 def _refuse_spoiled(distinct: Cells, codes: list[Integers], refusals: list[Refusal]) -> None:
