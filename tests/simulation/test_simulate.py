@@ -176,6 +176,11 @@ def test_a_large_network_gives_up_sooner(monkeypatch, disease, cause):
         simulate(NETWORK, disease, size=5000, align=0.9, runs=1)
 
 
+def test_a_peak_that_the_last_time_cuts_off_is_noted():
+    assert "true peak may be later" in str(simulate(initial=0.05, times=[0, 0.5, 1]))
+    assert "true peak" not in str(simulate(initial=0.05, times=[0, 2, 50]))
+
+
 def test_mean_and_quantiles():
     runs = simulate(initial=0.02, runs=9)
     low, median = runs.quantile([0, 0.5])

@@ -204,6 +204,17 @@ def test_predict(school):
     assert school.predict() == pytest.approx(school.predict(DAYS))
 
 
+def test_a_forecast_of_new_cases_says_when_it_counts_from_time_0():
+    new = np.round(763 * sir(DAYS, 1.7, 2).incidence)
+    model = functools.partial(sir, mean=2)
+    fit = sj.fit(model, DAYS, new, bounds={"rate": (1, 3)}, size=763, starts=1)
+    daily = fit.predict(range(18))
+    assert daily[1:15] == pytest.approx(fit.expected, abs=2e-3)
+    for times in ([15, 16, 17], [15]):
+        with pytest.warns(sj.FitWarning, match="all new cases from time 0 to 15"):
+            assert fit.predict(times)[0] == pytest.approx(daily[:16].sum(), abs=2e-3)
+
+
 def test_the_band_holds_the_noise_and_is_drawn(school):
     low, high = stats.poisson.interval(0.95, school.expected)
     assert (school.low <= low).all() and (school.high >= high).all()

@@ -73,6 +73,13 @@ def test_sweep_is_the_library_at_each_point(cli):
     assert row.peak == pytest.approx(solution.peak, rel=1e-12)
 
 
+def test_peaks_that_the_last_time_cuts_off_are_counted(cli):
+    disease = sj.Disease("exponential(rate=0.3)", "fixed(2)")
+    after_the_middle = sj.solve("poisson(mean=6)", disease, initial=0.001).peak_time + 0.1
+    run = cli(*SWEEP, "--initial", 0.001, "--t-max", after_the_middle)
+    assert "At 2 of 5 points prevalence is highest at the last time" in run.out
+
+
 def test_size_turns_first_cases_into_a_chance(cli):
     run = cli(*SWEEP[:-1], "b=0.3", "--index-cases", 2, "--vary", "size=100,2000", "--json")
     summary, disease = json.loads(run.out), sj.Disease("exponential(rate=0.3)", "fixed(2)")

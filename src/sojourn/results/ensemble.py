@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 #: The quantiles between which plots shade, and summaries give a range.
 BAND = (0.05, 0.95)
 
+_CUT_SHORT = "Mean prevalence is highest at the last time, so the true peak may be later."
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Ensemble(Result):
@@ -174,6 +176,10 @@ class Ensemble(Result):
         ]
 
     def _notes(self) -> tuple[str, ...]:
+        is_cut = not self._chose_times and 0 < self.I.mean(axis=0).argmax() == self.t.size - 1
+        return (*([_CUT_SHORT] if is_cut else []), *self._died_out())
+
+    def _died_out(self) -> tuple[str, ...]:
         largest = self.final_size.max()
         small = int((self.final_size < 0.1 * largest).sum())
         if self.settings.get("align") or not small or largest * self.size < 100:

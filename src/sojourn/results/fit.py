@@ -1,5 +1,6 @@
 """What `fit` returns."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -74,7 +75,16 @@ class Fit(Result):
         """
         if times is None:
             return self.expected.copy()
-        return self._live("predict").predict(checks.output_times(times))
+        model, times = self._live("predict"), checks.output_times(times)
+        longest = np.diff(times if times.size > 1 else self.t).max(initial=0)
+        if self.settings["observe"] == "incidence" and times[0] > max(1.5 * longest, self.t[0]):
+            warnings.warn(
+                f"The first prediction is all new cases from time 0 to {times[0]:g}. For a shorter "
+                "interval, start times from 0 and keep the predictions that you want.",
+                FitWarning,
+                stacklevel=2,
+            )
+        return model.predict(times)
 
     def bootstrap(
         self,

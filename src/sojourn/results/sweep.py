@@ -75,6 +75,16 @@ class Sweep(Result):
     def _facts(self) -> dict[str, Any]:
         return {"points": self.failure.size, "failed": int((self.failure != "").sum())}
 
+    def _notes(self) -> tuple[str, ...]:
+        if self.t is None or self.t[-1] == 0 or "peak_time" not in self.numbers:
+            return ()
+        if not (count := int((self.numbers["peak_time"] >= self.t[-1] * (1 - 1e-9)).sum())):
+            return ()
+        return (
+            f"At {count:,} of {self.failure.size:,} points prevalence is highest at the last time, "
+            "so the true peak may be later.",
+        )
+
     def _by_point(self) -> Columns:
         axes = np.meshgrid(*self.grid.values(), indexing="ij")
         arrays = dict(zip(self.grid, axes, strict=True)) | self.numbers
