@@ -2,7 +2,7 @@
 
     python benchmarks/fit_coverage.py
 
-It takes about 15 minutes of CPU time, spread over every core.
+It takes about 11 minutes of CPU time, spread over every core.
 """
 
 import argparse
