@@ -218,3 +218,12 @@ def test_solves_in_threads_agree_and_results_pickle():
 def test_bad_input(options, message):
     with pytest.raises(sj.InputError, match=message):
         solved(**options)
+
+
+@pytest.mark.parametrize("shape", [0.3, 0.5])
+def test_a_hazard_that_starts_infinite_resumes_after_a_total_lockdown(shape):
+    disease = sj.Disease(sj.times.weibull(shape=shape, scale=20), "exponential(mean=4)")
+    given = {"initial": 1e-3, "contact": [(1, 0), (9, 1)], "times": range(40)}
+    loose, tight = (solved(disease=disease, **given, tol=tol) for tol in (1e-4, 1e-6))
+    assert distance(loose, tight) < 1e-4
+    assert tight.S[1] == pytest.approx(tight.S[9]) and tight.S[-1] < tight.S[9] - 0.01

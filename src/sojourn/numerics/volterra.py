@@ -15,11 +15,13 @@ import numpy as np
 
 from sojourn.arrays import Floats, Integers
 from sojourn.numerics import collocation
+from sojourn.numerics.convolution import impulse_responses
 from sojourn.numerics.kinks import echoes_of
 from sojourn.numerics.marching import March
 from sojourn.numerics.measure import Measure
+from sojourn.numerics.path import Path
 from sojourn.numerics.polynomials import NODES
-from sojourn.numerics.stepping import EFFORT
+from sojourn.numerics.stepping import EDGES, EFFORT
 
 # Between pieces of this much effort, Python gets to see Ctrl-C.
 _PIECE = 2e6
@@ -147,8 +149,32 @@ class _Collocation(March):
 
     def advance(self, stage: int, end: float, limit: float) -> None:
         system = self.system
+        if stage and self.now == system.stages[stage].start:
+            self._recall(stage)
         collocation.march(
             system.response, *system.packed[stage], system.stages[stage].forgetting,
             system.smoothing, self.memory, self.state, self.mesh, self.coefficients, end, limit,
             self.tolerance, self.state[EFFORT] + _PIECE,
         )  # fmt: skip
+
+    def _recall(self, stage: int) -> None:
+        """Rates that start again from 0 are judged against what the past is about to give them.
+
+        Against its own integral alone, no first step would do where the kernel is singular.
+        """
+        if not (forgetting := self.system.stages[stage - 1].forgetting):
+            return
+        past = Path(self.mesh[EDGES, : self.steps + 1], self.coefficients[: self.steps])
+        times, is_rate = self.now + np.arange(3) / forgetting, self.memory[collocation.IS_RATE] > 0
+        scales, first = self.memory[collocation.SCALE], 0
+        for block in self.system.stages[stage].blocks:
+            end = first + (len(block.start) if isinstance(block, Integral) else block.unknowns)
+            if isinstance(block, Convolution) and is_rate[first]:
+                kernel, rates = block.kernel, past.convolved(block.kernel, (first, end), times)
+                if block.impulses:
+                    pulsed = impulse_responses(
+                        kernel.table, kernel.layout, block.impulses.rows, times
+                    )
+                    rates += np.outer(block.impulses.sizes, pulsed)
+                scales[is_rate] = scales[is_rate].clip(min=rates.min(axis=1).max() / forgetting)
+            first = end
