@@ -86,6 +86,23 @@ def test_workbooks(tmp_path):
         sj.read_network(f"{path}#June")
 
 
+def test_a_sheet_of_notes_is_passed_over(tmp_path):
+    notes, days = {"A1": "Collected in May"}, {"A1": "days", "A2": 1.5, "A3": 2}
+    path = write_workbook(tmp_path / "a.xlsx", Notes=notes, May=days)
+    assert read_samples(path).tolist() == [1.5, 2]
+    with pytest.raises(sj.InputError, match=r"several sheets.*b\.xlsx#May"):
+        read_samples(write_workbook(tmp_path / "b.xlsx", Notes=notes, May=days, June=days))
+
+
+@pytest.mark.parametrize(
+    "column", [["days", 1, "#DIV/0!", 2], ["days", "#DIV/0!", 1, 2], ["#DIV/0!", 1, 2]]
+)
+def test_an_error_is_neither_dropped_nor_taken_as_a_header(tmp_path, column):
+    values = {f"A{row}": value for row, value in enumerate(column, 1)}
+    with pytest.raises(sj.InputError, match=f"row {column.index('#DIV/0!') + 1} has '#DIV/0!'"):
+        read_samples(write_workbook(tmp_path / "a.xlsx", May=values))
+
+
 def test_a_stray_cell_far_away_meets_a_limit(tmp_path):
     path = write_workbook(tmp_path / "a.xlsx", May={"A1": 1, "XFD1048576": 2})
     with pytest.raises(sj.InputError, match="the limit is 50,000,000 cells"):
@@ -115,11 +132,6 @@ def test_an_error_in_old_excel_is_counted(caplog):
 
 
 def test_a_row_of_errors_is_refused(tmp_path):
-    path = write_workbook(
-        tmp_path / "a.xlsx", May={"A1": "days", "A2": 1, "A3": "#DIV/0!", "A4": 2}
-    )
-    with pytest.raises(sj.InputError, match="row 3 has '#DIV/0!'"):
-        read_samples(path)
     for error in ("#N/A", "Err:502"):
         path = write_open_document(tmp_path / "a.ods", [["from", "to"], [1, 2], [error, error]])
         with pytest.raises(sj.InputError, match=f"row 3 has '{error}'.*a spreadsheet's error"):

@@ -111,12 +111,14 @@ def _is_pandas_header(row: list[str], body: list[list[str]]) -> bool:
 
 
 def _heads_values(row: list[str], body: list[list[str]]) -> bool:
-    if any(re.match(r"[-+<>~.]?\d", cell) for cell in row) or all(map(is_missing, row)):
+    if any(re.match(rf"[-+<>~.]?\d|{SHEET_ERROR}", cell) for cell in row):
+        return False
+    if all(map(is_missing, row)):
         return False
     shift = _lacks_index_name(row, body)
     if len(row) + shift < _usual_width(body) or len(row) + shift > max(map(len, body)) + 2:
         return False
-    if not any(re.match(r"[-+.−]?\d", cell) for cell in body[0]):
+    if not any(re.match(rf"[-+.−]?\d|{SHEET_ERROR}", cell) for cell in body[0]):
         return False
     if _holds_data([row], [b for b in body if b != row], 0):
         return False

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sojourn.errors import InputError, suggest
+from sojourn.files.header import MAX_TITLE_ROWS, is_value
 from sojourn.files.rows import Rows, block_from_lists, counted
 from sojourn.files.source import ZIP_MARKS, Source, damage_reported
 from sojourn.files.zipped_sheets import prepared
@@ -29,6 +30,7 @@ def read_sheet(source: Source, is_wanted: Callable[[Rows], bool]) -> Rows:
     if len(used) < 2:
         return sheets[used[0]] if used else Rows(source.name, [])
     wanted = [title for title in used if is_wanted(sheets[title])]
+    wanted = wanted or [title for title in used if not _is_prose(sheets[title])]
     if len(wanted) != 1:
         raise InputError(
             f"{source.name} has several sheets ({', '.join(map(repr, used))}). Name one after "
@@ -36,6 +38,13 @@ def read_sheet(source: Source, is_wanted: Callable[[Rows], bool]) -> Rows:
         )
     sheets[wanted[0]].notes.append(f"sheet {wanted[0]!r}")
     return sheets[wanted[0]]
+
+
+def _is_prose(rows: Rows) -> bool:
+    """Whether a sheet is a few lines of text, as one called "Read me" is."""
+    lines = [[cell for cell in row if cell] for row in rows.head()]
+    short = len(rows) <= MAX_TITLE_ROWS
+    return short and all(len(line) == 1 and not is_value(line[0]) for line in lines)
 
 
 def _sheets(source: Source) -> dict[str, Rows]:
