@@ -66,7 +66,7 @@ def compare(folder, edges, prefix):
             f"  {title:13}{ours[at]:5.2f} s against {theirs[at]:5.2f} s: "
             f"{theirs[at] / ours[at]:4.1f} times faster (target {TARGET_SPEEDUP}); "
             f"{ours[at + 1]:4.0f} MB against {theirs[at + 1]:4.0f} MB: "
-            f"{ours[at + 1] / theirs[at + 1]:.2f} (target {TARGET_MEMORY})"
+            f"{ours[at + 1] / theirs[at + 1]:.3f} (target {TARGET_MEMORY})"
         )
 
 
