@@ -149,3 +149,17 @@ def test_an_outbreak_that_fizzles_runs_until_it_is_over(initial):
     expected = sj.solve("regular(k=6)", disease, initial=initial, tol=1e-4)
     assert solution.final_size == pytest.approx(expected.final_size, rel=1e-4, abs=0)
     assert solution.t[-1] == pytest.approx(expected.t[-1], rel=0.2)
+
+
+def test_messages_that_creep_round_a_loop_are_followed():
+    """With one partner to pass on to, u rises by the same small share in every generation."""
+    disease, times = sj.Disease("exponential(rate=1)", "never()"), np.array([0, 100, 500, 2000])
+    solution = sj.solve(nx.cycle_graph(3), disease, initial=4e-3, times=times)
+    assert np.abs(solution.S - 0.996 * np.exp(-2 * 4e-3 * times)).max() < 1e-4
+
+
+def test_a_run_that_stops_in_a_slow_tail_says_so():
+    graph = nx.disjoint_union(nx.complete_graph(60), nx.cycle_graph(3))
+    solution = sj.solve(graph, sj.Disease("exponential(rate=1)", "never()"), initial=1e-4)
+    assert solution.final_size == pytest.approx(1) and solution.S[-1] > 0.01
+    assert f"stops with about {solution.S[-1]:.1g} of the population" in solution.notes[0]

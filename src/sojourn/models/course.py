@@ -15,13 +15,24 @@ from sojourn.models.compartments import compartments
 from sojourn.models.formulation import Formulation
 from sojourn.models.horizon import time_unit, times_until_over
 from sojourn.numerics.control import ROUNDING, first_tolerance, refine
-from sojourn.numerics.marching import March
+from sojourn.numerics.marching import BUDGET, March
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.path import Path
 from sojourn.numerics.peak import highest
 from sojourn.numerics.polynomials import MEANS
+from sojourn.numerics.stepping import EFFORT
 
 _AT_ONCE = (np.zeros(1), np.ones(1))
+_TOO_HARD = (
+    "The equations could not be solved at any accuracy in a reasonable time. That happens when the "
+    "epidemic lasts very many generations, as it does at the threshold, or when the transmission "
+    "time has very many atoms. Ask for earlier times, smooth the atoms with histogram(), or use "
+    "simulate."
+)
+
+
+class _OutOfEffort(Exception):
+    pass
 
 
 class Attempt(NamedTuple):
@@ -60,6 +71,7 @@ class Course:
     steepness: float
     tol: float
     _pilot: tuple[Formulation, March] | None = field(default=None, init=False)
+    _unfinished: float = field(default=0.0, init=False)
 
     def solve(self, formulation: Formulation, times: Floats) -> Curves:
         kernel, end = self.kernel, times[-1] or 1e-9 * time_unit(self.kernel)
@@ -71,7 +83,7 @@ class Course:
 
         refined = refine(lambda local: self._attempt(formulation, local, end), distance, self.tol)
         if refined is None:
-            raise _TooHard
+            raise InputError(_TOO_HARD)
         (path, final), error = refined
         final = final if final.size else self.final_sizes()
         infected = path.at(formulation.infected, times)
@@ -99,6 +111,12 @@ class Course:
             "variables": formulation.variables(path, times),
             "_first_susceptible": self._overall(self.susceptible),
         }
+        if self._unfinished > max(10 * self.tol, 1e-6):
+            fields["notes"] = (
+                "The epidemic has a very slow tail, so the run stops with about "
+                f"{self._unfinished:.1g} of the population still to be infected or to recover. "
+                "The final size counts them.",
+            )
         return Curves(fields, path, by_group, final)
 
     def times_until_over(self, formulation: Formulation) -> Floats:
@@ -107,19 +125,19 @@ class Course:
             self._pilot = formulation, formulation.equations.march(tolerance)
             try:
                 return self._times_from(*self._pilot)
-            except _TooHard:
+            except _OutOfEffort:
                 continue
-        raise _TooHard
+        raise InputError(_TOO_HARD)
 
     def _times_from(self, formulation: Formulation, march: March) -> Floats:
         kernel, plain = self.kernel, self.contact.is_plain
         if (final := self.final_sizes() if plain else self._run_out(formulation, march)) is None:
-            raise _TooHard
+            raise _OutOfEffort
         total = self._overall(final)
 
         def remaining(times: Floats) -> Floats:
             if (path := march.to(times[-1], overshoot=4)) is None:
-                raise _TooHard
+                raise _OutOfEffort
             path, pooled = self._pooled(formulation, path)
             left = total - path.at(pooled.infected, times)[0]
             if kernel.onset_chance:
@@ -132,7 +150,17 @@ class Course:
 
         span = formulation.equations.memory_span() + kernel.recoveries.span
         unit, changed = time_unit(kernel), self.contact.starts[-1]
-        return times_until_over(remaining, unit, self.tol, changed, span)
+        times = times_until_over(
+            remaining,
+            total,
+            unit,
+            self.tol,
+            changed,
+            span,
+            lambda: march.state[EFFORT] > BUDGET / 50,
+        )
+        self._unfinished = total * remaining(times[-1:])[0]
+        return times
 
     def _attempt(self, formulation: Formulation, local: float, end: float) -> Attempt | None:
         pilot, self._pilot = self._pilot, None
@@ -188,13 +216,3 @@ class Course:
         if pooled.recovered is not None:
             return highest(path, pooled.onset[0], Measure(_AT_ONCE), pooled.recovered[0], end)
         return highest(path, pooled.onset[0], self.kernel.recoveries, pooled.onset[0], end)
-
-
-class _TooHard(InputError):
-    def __init__(self) -> None:
-        super().__init__(
-            "The equations could not be solved at any accuracy in a reasonable time. That happens "
-            "when one waiting time is very much shorter than the epidemic, or when the "
-            "transmission time has very many atoms. Ask for earlier times, smooth the atoms with "
-            "histogram(), or use simulate."
-        )

@@ -11,6 +11,7 @@ from sojourn.kernel import Kernel
 _POINTS = 401
 # An epidemic is lively until all but this share of it is past.
 _LIVELY = 1e-3
+_TAIL = 0.1
 
 
 def time_unit(kernel: Kernel) -> float:
@@ -22,24 +23,32 @@ def time_unit(kernel: Kernel) -> float:
 
 def times_until_over(
     remaining: Callable[[Floats], Floats],
+    total: float,
     unit: float,
     tolerance: float,
     earliest: float,
     span: float,
+    is_weary: Callable[[], bool],
 ) -> Floats:
     """Even times, or for a long tail, even times that then spread out.
 
     Args:
         remaining: The share of the epidemic that is still to come at each time, in order.
+        total: The final size.
         earliest: The run lasts at least until then.
         span: How long one case can go on having an effect.
+        is_weary: Whether the work so far is too much to go on through a slow tail.
     """
     negligible, end, left = max(tolerance / 2, 1e-9), max(unit, earliest), math.inf
+    tail_from = math.inf
     while end < 1e290:
         before, left = left, remaining(np.array([end]))[0]
         # Rounding, or the error in the final size, may hide the limit.
         is_late = left < 1e-4 or (left < 0.5 and end > 4 * (earliest + span))
         if left <= negligible or (is_late and abs(before - left) < 1e-4 * negligible):
+            break
+        tail_from = min(tail_from, end if left < _TAIL else math.inf)
+        if (end > 30 * tail_from or left * total < tolerance) and is_weary():
             break
         end *= 2
     times = end * 2 ** np.linspace(-40, 0, 641)
@@ -48,7 +57,7 @@ def times_until_over(
     end = _rounded_up(max(times[np.argmax(shares <= max(negligible, left))], earliest), unit)
     if end <= 4 * lively:
         return np.linspace(0, end, _POINTS)
-    busy = _rounded_up(times[np.argmax(shares <= max(100 * _LIVELY, left))], unit)
+    busy = _rounded_up(times[np.argmax(shares <= max(_TAIL, left))], unit)
     even = min(lively, 3 * busy)
     return np.append(np.linspace(0, even, _POINTS - 100), np.geomspace(even, end, 101)[1:])
 

@@ -91,7 +91,8 @@ def solve(
         )
 
     if isinstance(network, Graph):
-        fields |= about_loops(network, per_edge)
+        loops = about_loops(network, per_edge)
+        fields |= loops | {"notes": (*fields.get("notes", ()), *loops["notes"])}
     if not fields["error"] <= tol:
         message = f"tol={tol:g} was not met: the error may be as large as {fields['error']:.1e}."
         fields["notes"] = (message, *fields.get("notes", ()))

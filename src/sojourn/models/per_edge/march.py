@@ -109,7 +109,9 @@ class EdgeMarch(March):
             )
         )
         self.abroad = True
-        error, rounds, mean = self._converge(weights, increments and has_begun)
+        error, rounds, mean = self._converge(
+            weights, increments and has_begun, length / operator.generation
+        )
 
         typical = np.append(self.typical, mean - mean[0] if increments and has_begun else mean)
         means, passed_on = self._follow_means(mean)
@@ -132,7 +134,9 @@ class EdgeMarch(March):
         for other in others:
             other.result()
 
-    def _converge(self, weights: Floats, since_start: bool) -> tuple[float, int, Floats]:
+    def _converge(
+        self, weights: Floats, since_start: bool, generations: float
+    ) -> tuple[float, int, Floats]:
         """Sweep until the messages settle. Returns the step's error, the rounds and the mean C."""
         network, messages, tallies = self.network, self.messages, self.tallies
         people, change = network.initial.size, math.inf
@@ -156,11 +160,10 @@ class EdgeMarch(March):
                 change = math.inf
                 continue
             # The messages are a round ahead of C, and committing them uses that round.
-            rate = min(change / previous if previous < math.inf else 0.5, 0.99) if change else 0.0
-            if (
-                change * rate / (1 - rate) <= 0.005 * self.tolerance
-                or change * scale < 1e-15 * mean[-1]
-            ):
+            # However slowly they settle, a round takes them about one generation further.
+            rate = change / previous if 0 < previous < math.inf else 1.0
+            to_come = min(rate / (1 - rate) if rate < 1 else math.inf, max(generations, 1.0))
+            if change * to_come <= 0.005 * self.tolerance or change * scale < 1e-15 * mean[-1]:
                 return error, rounds, mean
             if error > 3 * self.tolerance and change < 30 * error:
                 return error, rounds, mean
