@@ -9,7 +9,7 @@ import numpy as np
 
 from sojourn.arrays import Floats, Integers
 from sojourn.numerics import lanes
-from sojourn.numerics.compiled import inner_kernel, numeric_kernel
+from sojourn.numerics.compiled import inline_kernel, numeric_kernel
 from sojourn.numerics.polynomials import (
     GAUSS_NODES,
     GAUSS_TO_LEGENDRE,
@@ -127,7 +127,8 @@ def _build(
     return table, mass
 
 
-@inner_kernel
+# Inlined, since as a function its last bits differ between a fresh compile and the cache.
+@inline_kernel
 def _merge(table: Floats, parent: int, first_child: int) -> None:
     """Give `parent` the rule that agrees with its two children's on every polynomial."""
     left, right = table[first_child, HEAD, LEFT], table[first_child + 1, HEAD, RIGHT]
