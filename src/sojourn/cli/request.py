@@ -73,7 +73,8 @@ class Request:
                     value = option.rebase(value, Path(scenario).parent)
                 self.given[name] = option.read(name, value)
             except InputError as error:
-                raise InputError(f"{scenario}: {error}") from None
+                key = "" if name in str(error) else f", {name}"
+                raise InputError(f"{scenario}{key}: {error}") from None
 
     def arguments(self, *names: str) -> dict[str, Any]:
         """Those of `names` that were given, so that the library's defaults hold for the rest."""

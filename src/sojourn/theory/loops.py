@@ -14,11 +14,10 @@ _PIECE = 50_000_000
 
 def about_loops(graph: Graph, per_edge: bool) -> dict[str, Any]:
     """A result's `clustering` and `notes`."""
-    ignored = "loops" if per_edge else "all but its degrees"
+    scope = "are exact on trees" if per_edge else "use only the graph's degrees"
     note = (
-        f"The equations are exact on trees, and here they ignore {ignored}. Where the network has "
-        "loops, they overestimate infection, whatever the numerical error. Use compare to measure "
-        "the gap to simulation."
+        f"The equations {scope}. Where the network has loops, they overestimate infection, "
+        "whatever the numerical error. Use compare to measure the gap to simulation."
     )
     return {"clustering": clustering(adjacency_of(graph)), "notes": (note,)}
 
