@@ -82,7 +82,7 @@ def hubs_and_weights() -> None:
 
 
 if __name__ == "__main__":
+    scaling()  # first, since a new process inherits this one's peak memory
     if sys.argv[1:]:
         on_a_real_network(sys.argv[1])
     hubs_and_weights()
-    scaling()
