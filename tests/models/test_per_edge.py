@@ -163,3 +163,39 @@ def test_a_run_that_stops_in_a_slow_tail_says_so():
     solution = sj.solve(graph, sj.Disease("exponential(rate=1)", "never()"), initial=1e-4)
     assert solution.final_size == pytest.approx(1) and solution.S[-1] > 0.01
     assert f"stops with about {solution.S[-1]:.1g} of the population" in solution.notes[0]
+
+
+def two_pieces(**given):
+    """The error on two cliques, each of which has the equations of its degree."""
+    disease, times = sj.Disease("exponential(rate=0.5)", "exponential(rate=1)"), range(160)
+    graph = nx.disjoint_union(nx.complete_graph(7), nx.complete_graph(21))
+    solution = sj.solve(graph, disease, times=times, **given)
+    small, large = (sj.solve(f"regular(k={k})", disease, times=times, **given) for k in (6, 20))
+    return solution, np.abs(solution.S - (small.S + 3 * large.S) / 4).max()
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"initial": 1e-15},
+        {"initial": 1e-15, "contact": [(1, 0.9)]},
+        {"initial": 1e-3, "contact": [(0.1, 0.1), (30, 1)]},
+    ],
+    ids=str,
+)
+def test_a_wave_that_starts_unseen_behind_another_is_followed(given):
+    assert two_pieces(**given)[1] < 1e-4
+
+
+def test_a_wave_that_is_lost_to_rounding_gets_a_warning():
+    with pytest.warns(sj.AccuracyWarning):
+        solution, error = two_pieces(initial=1e-3, contact=[(0.1, 0.1), (70, 1)])
+    assert 0.1 < error <= solution.error
+    assert any("Among 7 people" in note for note in solution.notes)
+
+
+def test_a_long_bridge_delays_a_wave_but_does_not_stop_it():
+    disease = sj.Disease("exponential(rate=0.5)", "exponential(rate=1)")
+    solution = sj.solve(nx.barbell_graph(10, 35), disease, infected=[0], times=[0, 60])
+    assert solution.nodes.risk[-1] > 0.9
+    assert 1 - solution.S[-1] == pytest.approx(solution.final_size, abs=1e-4)

@@ -22,6 +22,7 @@ from sojourn.models.course import Course
 from sojourn.models.formulation import Formulation
 from sojourn.models.per_edge.march import EdgeEquations, EdgeMarch
 from sojourn.models.per_edge.operator import Operator
+from sojourn.models.per_edge.stability import still_at_risk
 from sojourn.models.per_edge.sweeps import Network
 from sojourn.networks.graph import Graph
 from sojourn.numerics.marching import March
@@ -34,6 +35,10 @@ from sojourn.theory.edge_weights import EdgeKernels
 # Less work than this is not worth handing to a thread.
 _CHUNK = 8000
 _MOST_CHUNKS = 96
+_MISSED_WAVE = (
+    "Among {:,} people, so little infection outlasted the drop in contact that it was lost to "
+    "rounding. The equations would have a further wave there, which is not shown."
+)
 
 
 def curves(
@@ -70,11 +75,18 @@ def curves(
                 found[0] = cavities.risk(chances, tol / 100 * cavities.initial.mean())
         return found[0][0]
 
+    final_messages: list[Floats] = []
+
+    def risks_so_far(march: March, formulation: Formulation) -> Floats:
+        assert isinstance(march, EdgeMarch)
+        final_messages[:] = [march.messages.latest[:, 1].copy()] if march.may_revive else []
+        return march.messages.infected[:, -1].copy()
+
     rows = people if by_node else 1
     start = [values if by_node else values.mean(keepdims=True) for values in network[2:4]]
     shares = np.full(rows, 1 / rows)
     course = Course(
-        kernel, contact, start[0], start[1], shares, risks, _risks_so_far, cavities.steepness, tol
+        kernel, contact, start[0], start[1], shares, risks, risks_so_far, cavities.steepness, tol
     )
     threads = min(usable_cores(), network.bounds.size - 1)
     total = None if times is None else 1.0
@@ -93,6 +105,11 @@ def curves(
         times = course.times_until_over(formulation) if times is None else times
         fields, _, (S, E, I, R), risk = course.solve(formulation, times)
     fields["error"] = max([fields["error"], *(error for _, error in found)])
+    if final_messages and contact.factors[-1]:
+        at_risk = still_at_risk(cavities, kernel, contact.factors[-1], final_messages[0])
+        if (missed := at_risk * (cavities.initial + cavities.susceptible - risk)).any():
+            fields["error"] = max(fields["error"], missed.max() if by_node else missed.mean())
+            fields["notes"] = (*fields.get("notes", ()), _MISSED_WAVE.format(at_risk.sum()))
     risk = risk.clip(0.0, 1.0)
     nodes = Nodes(graph.labels, risk, S, E, I, R) if by_node else Nodes(graph.labels, risk)
     return {**fields, "nodes": nodes}
@@ -107,11 +124,6 @@ def _network(cavities: Cavities, edges: EdgeKernels) -> Network:
         cavities.offsets, cavities.reverse, cavities.initial, cavities.susceptible,
         edges.classes, edges.places, bounds,
     )  # fmt: skip
-
-
-def _risks_so_far(march: March, formulation: Formulation) -> Floats:
-    assert isinstance(march, EdgeMarch)
-    return march.messages.infected[:, -1].copy()
 
 
 def _reporter(advance: Callable[[float], None], end: float) -> Callable[[float, float], None]:

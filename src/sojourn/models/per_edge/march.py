@@ -28,6 +28,8 @@ _MOST_TRIES = 3000
 _PATIENCE = 15
 # The share of the infections so far below which more of them would be lost to rounding.
 _FAINT = 1e-9
+# A person whose C is less than this share of the largest is not followed in relative terms.
+_FAINTEST = 1e-25
 _ROW = 8 * NODES
 _ADVICE = "Use simulate, which needs far less, or model='message-passing'."
 
@@ -91,7 +93,7 @@ class EdgeMarch(March):
             max(network.initial.mean(), 1e-250),
             max(network.initial.max(), 1e-250),
         )
-        self.boost, self.tries = 1.0, 0
+        self.boost, self.tries, self.may_revive = 1.0, 0, False
         # The coordinates of an edge from the mean person, and what `_follow_means` has fitted.
         self.typical, self.means = np.zeros(0), np.zeros((0, 3, NODES))
 
@@ -139,35 +141,46 @@ class EdgeMarch(March):
     ) -> tuple[float, int, Floats]:
         """Sweep until the messages settle. Returns the step's error, the rounds and the mean C."""
         network, messages, tallies = self.network, self.messages, self.tallies
-        people, change = network.initial.size, math.inf
+        people, unsettled, tolerance = network.initial.size, math.inf, self.tolerance
         # What is instant crosses the graph one edge a round.
         is_instant = all(measure.instant for measure in self.operator.plain)
+        own = self._own()
         for rounds in range(1, _MOST_SWEEPS + is_instant * people):
             self._in_threads(
                 lambda share, room: sweeps.sweep(
-                    share, network, messages, room, self.abroad, weights, since_start, tallies
+                    share, network, messages, room, self.abroad, weights, since_start, own, tallies
                 )
             )
             self.abroad = not self.abroad
             mean, sums = tallies.sum(axis=0) / people
-            scale = self._size(mean)
-            previous, change, error = change, sums[sweeps.CHANGE] / scale, sums[sweeps.TAIL] / scale
+            scale, own_change = self._size(mean), sums[sweeps.OWN_CHANGE]
+            change, error = sums[sweeps.CHANGE] / scale, sums[sweeps.TAIL] / scale
             if self.equations.by_node:
                 most, top = tallies[:, sweeps.SIZES].max(axis=0), max(self.top, scale)
                 change = max(change, most[sweeps.LARGEST_CHANGE] / top)
                 error = max(error, most[sweeps.LARGEST_TAIL] / top / 10)
+                own_change = max(own_change, most[sweeps.LARGEST_OWN_CHANGE] / 10)
             if rounds == 1:  # the change is from the last step
-                change = math.inf
                 continue
-            # The messages are a round ahead of C, and committing them uses that round.
-            # However slowly they settle, a round takes them about one generation further.
-            rate = change / previous if 0 < previous < math.inf else 1.0
+            # The messages are a round ahead of C, and committing them uses that round. However
+            # slowly they settle, a round takes them about one generation further.
+            previous, unsettled = unsettled, max(200 * change, own_change)
+            rate = unsettled / previous if 0 < previous < math.inf else 1.0
             to_come = min(rate / (1 - rate) if rate < 1 else math.inf, max(generations, 1.0))
-            if change * to_come <= 0.005 * self.tolerance or change * scale < 1e-15 * mean[-1]:
+            is_rounding = change * scale < 1e-15 * mean[-1] and own_change < 0.02 * tolerance
+            if unsettled * to_come <= tolerance or is_rounding:
                 return error, rounds, mean
-            if error > 3 * self.tolerance and change < 30 * error:
+            if error > 3 * tolerance and change < 30 * error:
                 return error, rounds, mean
         return math.inf, rounds, mean
+
+    def _own(self) -> tuple[float, float]:
+        """A wave may grow from almost nothing in one part of the graph while the rest is calm.
+
+        So each person is also judged against their own C, or with a lockdown, against its rise.
+        """
+        share = 1 - 1e-13 / self.tolerance if self.operator.revival else 0.0
+        return share, _FAINTEST * max(self.scale, self.top)
 
     def _size(self, mean: Floats) -> float:
         if not self.operator.increments:
@@ -185,6 +198,8 @@ class EdgeMarch(March):
         gained = mean[-1] - mean[0]
         self.scale += max(gained, 0.0)
         is_dwindling = stop <= self.operator.revival and pending > 1e-250
+        if stop == self.operator.revival:
+            self.may_revive = is_dwindling
         if not is_dwindling and self.boost == 1:
             return 1.0
         self.state[UNRESOLVED] += abs(gained) * (1 - 1 / self.boost)
@@ -217,11 +232,11 @@ class EdgeMarch(March):
 
     def _amplitudes(self, mean: Floats) -> Floats:
         """An edge's Y varies much as its sender's C does. The factor of 10 is a margin for that."""
-        modes, size = np.empty((2, NODES)), self._size(mean)
-        sweeps.measure_modes(self.messages.infected, modes)
-        amplitudes = modes[0] / self.network.initial.size / size
+        modes, size = np.empty((4, NODES)), self._size(mean)
+        sweeps.measure_modes(self.messages.infected, self._own(), modes)
+        amplitudes = np.maximum(modes[0] / size, modes[2]) / self.network.initial.size
         if self.equations.by_node:
-            amplitudes = np.maximum(amplitudes, modes[1] / max(self.top, size))
+            amplitudes = np.max([amplitudes, modes[1] / max(self.top, size), modes[3] / 10], axis=0)
         return np.append(1.0, np.maximum.accumulate(10 * amplitudes[:0:-1])[::-1].clip(1e-9, 1.0))
 
     def _commit(

@@ -15,9 +15,10 @@ from sojourn.numerics.compiled import bare_kernel, inline_kernel
 from sojourn.numerics.lanes import Lanes
 from sojourn.numerics.polynomials import NODES, STEP_TO_LEGENDRE
 
-# The rows of a chunk's tally: the people's C summed, then sums and maxima of its change and tail.
+# The rows of a chunk's tally: the people's C summed, then sums and maxima of its change, its
+# tail, and its change relative to the person's own C.
 TOTAL, SIZES = range(2)
-CHANGE, TAIL, LARGEST_CHANGE, LARGEST_TAIL = range(4)
+CHANGE, TAIL, OWN_CHANGE, LARGEST_CHANGE, LARGEST_TAIL, LARGEST_OWN_CHANGE = range(6)
 
 _AHEAD = 12
 _LAST_TWO = np.ascontiguousarray(STEP_TO_LEGENDRE.T[-2:])
@@ -106,6 +107,13 @@ def _gather(network: Network, fired: Floats, person: int, abroad: bool, room: Fl
     return seed + susceptible * reached
 
 
+@inline_kernel
+def _own_size(infected: Floats, person: int, own: tuple[float, float]) -> float:
+    """A person's last C in the step, less a share of their first, plus a floor."""
+    share, floor = own
+    return abs(infected[person, NODES - 1] - share * infected[person, 0]) + floor
+
+
 @bare_kernel
 def sweep(
     chunks: tuple[int, int],
@@ -115,12 +123,13 @@ def sweep(
     abroad: bool,
     weights: Floats,
     since_start: bool,
+    own: tuple[float, float],
     tallies: Floats,
 ) -> None:
     """One round of u = known + weights · Y. `abroad` says that messages are in senders' slots."""
     for chunk in range(chunks[0], chunks[1]):
         total = lanes.full(0.0)
-        changes = tails = largest_change = largest_tail = 0.0
+        changes = tails = owns = largest_change = largest_tail = largest_own = 0.0
         for person in range(network.bounds[chunk], network.bounds[chunk + 1]):
             infected = _gather(network, messages.fired, person, abroad, room)
             first = network.offsets[person]
@@ -136,25 +145,33 @@ def sweep(
             rise = infected - messages.infected[person, 0]
             tail = abs(lanes.total(rise * lanes.load(_LAST_TWO, 0)))
             tail += abs(lanes.total(rise * lanes.load(_LAST_TWO, 1)))
+            relative = change / _own_size(messages.infected, person, own)
             total += infected
+            owns, largest_own = owns + relative, max(largest_own, relative)
             changes, largest_change = changes + change, max(largest_change, change)
             tails, largest_tail = tails + tail, max(largest_tail, tail)
         lanes.store(tallies[chunk], TOTAL, total)
         sizes = tallies[chunk, SIZES]
         sizes[CHANGE], sizes[LARGEST_CHANGE] = changes, largest_change
         sizes[TAIL], sizes[LARGEST_TAIL] = tails, largest_tail
+        sizes[OWN_CHANGE], sizes[LARGEST_OWN_CHANGE] = owns, largest_own
 
 
 @bare_kernel
-def measure_modes(infected: Floats, out: Floats) -> None:
-    """The sum and the maximum, over people, of the size of each Legendre coefficient of C."""
-    total = largest = lanes.full(0.0)
+def measure_modes(infected: Floats, own: tuple[float, float], out: Floats) -> None:
+    """The sizes of C's Legendre coefficients: their sum and maximum over people, and then the
+    same relative to each person's own C."""
+    total = largest = own_total = own_largest = lanes.full(0.0)
     for person in range(len(infected)):
         rise = lanes.load(infected, person) - infected[person, 0]
         sizes = lanes.absolute(lanes.transform(STEP_TO_LEGENDRE, 0, rise))
         total, largest = total + sizes, lanes.clip(sizes, largest, np.inf)
+        sizes = sizes * (1 / _own_size(infected, person, own))
+        own_total, own_largest = own_total + sizes, lanes.clip(sizes, own_largest, np.inf)
     lanes.store(out, 0, total)
     lanes.store(out, 1, largest)
+    lanes.store(out, 2, own_total)
+    lanes.store(out, 3, own_largest)
 
 
 @bare_kernel
