@@ -199,3 +199,36 @@ def test_a_long_bridge_delays_a_wave_but_does_not_stop_it():
     solution = sj.solve(nx.barbell_graph(10, 35), disease, infected=[0], times=[0, 60])
     assert solution.nodes.risk[-1] > 0.9
     assert 1 - solution.S[-1] == pytest.approx(solution.final_size, abs=1e-4)
+
+
+def test_a_wave_after_the_last_time_asked_for_counts_in_the_final_size():
+    disease = sj.Disease("exponential(rate=0.25)", "exponential(rate=1)")
+    graph = nx.disjoint_union(nx.complete_graph(8), nx.complete_graph(24))
+    given = {"initial": 1e-14, "contact": [(1, 0.9)], "times": [0, 5]}
+    small, large = (sj.solve(f"regular(k={k})", disease, **given).final_size for k in (7, 23))
+    assert small > 0.1
+    assert sj.solve(graph, disease, **given).final_size == pytest.approx(
+        (small + 3 * large) / 4, abs=1e-4
+    )
+
+
+def test_a_staircase_behind_another_wave_keeps_its_steps():
+    disease = sj.Disease("samples([1, 2, 2, 3])", "exponential(mean=2)")
+    graph = nx.disjoint_union(nx.complete_graph(6), nx.complete_graph(18))
+    given = {"initial": 1e-13, "times": np.arange(0.5, 140)}
+    small, large = (sj.solve(f"regular(k={k})", disease, **given).S for k in (5, 17))
+    assert small[-1] < 0.5
+    assert np.abs(sj.solve(graph, disease, **given).S - (small + 3 * large) / 4).max() < 1e-4
+
+
+def test_a_remnant_from_the_far_tail_of_recovery_gives_both_solvers_one_wave():
+    """About 1e-21 of the first cases are still infectious when contact resumes."""
+    disease = sj.Disease(
+        "lognormal(mean=1.5, sd=0.33, delay=1.66)",
+        "normal(mean=2.86, sd=1.28, delay=1.82)",
+        "normal(mean=1.11, sd=0.076, delay=0.44)",
+    )
+    given = {"initial": 3e-12, "contact": [(1.09, 0), (18.25, 1)], "times": range(140, 181)}
+    pair = [sj.solve(one, disease, **given) for one in ("regular(k=13)", nx.complete_graph(14))]
+    assert pair[0].S[0] > 0.99 and pair[0].S[-1] < 0.01
+    assert distance(*pair) < 1e-4

@@ -227,3 +227,14 @@ def test_a_hazard_that_starts_infinite_resumes_after_a_total_lockdown(shape):
     loose, tight = (solved(disease=disease, **given, tol=tol) for tol in (1e-4, 1e-6))
     assert distance(loose, tight) < 1e-4
     assert tight.S[1] == pytest.approx(tight.S[9]) and tight.S[-1] < tight.S[9] - 0.01
+
+
+def test_groups_that_never_meet_have_their_own_second_waves():
+    disease = sj.Disease("exponential(rate=0.5)", "exponential(rate=1)")
+    given = {"initial": 1e-3, "contact": [(0.1, 0.1), (80, 1)], "times": range(0, 200, 2)}
+    both = sj.solve(sj.degrees.mixing(matrix=[[6, 0], [0, 20]], sizes=[1, 1]), disease, **given)
+    for at, mean in enumerate((6, 20)):
+        alone = sj.solve(sj.degrees.poisson(mean=mean), disease, **given)
+        assert alone.S[-1] < 0.3
+        assert np.abs(both.groups.S[at] - alone.S).max() < 2e-6
+        assert both.groups.final_size[at] == pytest.approx(alone.final_size, abs=2e-6)

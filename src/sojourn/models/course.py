@@ -57,7 +57,7 @@ class Course:
     Attributes:
         initial, susceptible, shares: Each group's state at time 0, and its share of the people.
         final_sizes: From the fixed point, which holds if contact does not change.
-        final_so_far: The same, from a march that has run out.
+        final_so_far: The same, from a march that seems to have run out, or None if it has not.
         steepness: By how much an error in the kernel may be multiplied.
     """
 
@@ -67,7 +67,7 @@ class Course:
     susceptible: Floats
     shares: Floats
     final_sizes: Callable[[], Floats]
-    final_so_far: Callable[[March, Formulation], Floats]
+    final_so_far: Callable[[March, Formulation], Floats | None]
     steepness: float
     tol: float
     _pilot: tuple[Formulation, March] | None = field(default=None, init=False)
@@ -180,11 +180,12 @@ class Course:
         wait = formulation.equations.memory_span() or time_unit(kernel)
         while (path := march.to(changed + wait, overshoot=4)) is not None:
             first = np.searchsorted(path.edges, changed)
-            rates = np.abs(path.coefficients[first:, : formulation.infected[0]] @ MEANS).sum(axis=1)
-            spread = rates * np.diff(path.edges[first:])
-            lately = spread[path.edges[first + 1 :] > (changed + path.edges[-1]) / 2].sum()
-            if lately <= 0.1 * self.tol * spread.sum() or wait > 1e200:
-                return self.final_so_far(march, formulation)
+            rates = np.abs(path.coefficients[first:, : formulation.infected[0]] @ MEANS)
+            spread = rates * np.diff(path.edges[first:])[:, None]
+            lately = spread[path.edges[first + 1 :] > (changed + path.edges[-1]) / 2].sum(axis=0)
+            is_still = (lately <= 0.1 * self.tol * spread.sum(axis=0)).all() or wait > 1e200
+            if is_still and (final := self.final_so_far(march, formulation)) is not None:
+                return final
             wait = 2 * (path.edges[-1] - changed)
         return None
 

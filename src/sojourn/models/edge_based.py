@@ -70,12 +70,12 @@ def formulate(problem: Problem) -> Formulation:
         Stage(
             [Integral(np.zeros(classes)), Convolution(profile, classes, pulses), *later],
             epoch.start,
-            2 / generation if epoch.start < contact.last_rise else 0.0,
+            _forgetting(epoch) / generation,
         )
         for epoch, profile in zip(epochs, profiles, strict=True)
     ]
     lead, late = (0, 0) if onsets is None else (classes, groups)
-    rates = [True] * (2 * classes + lead) + [False] * (2 * groups + late + classes)
+    rates = [*range(1, classes + 1)] * (2 + bool(lead)) + [0] * (2 * groups + late + classes)
     head = (_response.address, classes, groups, lead, late, 6 + spread.levels.size)
     response = np.concatenate((head, spread.levels, spread.slopes))
     system = System(
@@ -89,6 +89,13 @@ def formulate(problem: Problem) -> Formulation:
         lambda path, times: _variables(problem, epochs, path, times),
         table_error=sum(profile.error for profile in profiles),
     )
+
+
+def _forgetting(epoch: Epoch) -> float:
+    """By how many e-folds the epidemic may dwindle in a generation, if it is to grow again."""
+    if epoch.start >= epoch.contact.last_rise:
+        return 0.0
+    return 2 + math.log(max(epoch.contact.factors) / epoch.factor) if epoch.factor else 2.0
 
 
 def _variables(

@@ -4,7 +4,7 @@ Each step has 12 nodes, its left end and the Radau points, and the solution may 
 steps. The error estimate is the size of each source's last two Legendre coefficients. A level
 is judged against the largest that it has been, and more leniently over a step that is too short
 for the equations to feel much of it. Rates are judged by their integrals over the step,
-against the integral so far of whichever rate is largest.
+against the integral so far of whichever rate in their family is largest.
 """
 
 import math
@@ -41,7 +41,8 @@ CONVOLUTION, INTEGRAL = range(2)
 # A block's row: its kernel's layout in the first four columns, and then these.
 _KIND, _FIRST, _END, _IMPULSES = 4, 5, 6, 7
 # The rows of `memory`, each with a value for every source.
-SCALE, IS_RATE, LAST_SOURCE, LAST_UNKNOWN, IMPULSE = range(5)
+SCALE, FAMILY, LAST_SOURCE, LAST_UNKNOWN, IMPULSE = range(5)
+_RATE, _TAIL = range(2)
 
 
 @numeric_kernel
@@ -69,6 +70,7 @@ def march(
     size = NODES * count if count <= MOST_FOR_NEWTON else 0
     factors, pivots = np.zeros((2, size, size)), np.zeros(size, np.int64)
     kernel_of, scales = np.zeros(count, np.int64), np.zeros(source_count)
+    tops = np.zeros((source_count + 1, 2))
     for block in range(len(blocks)):
         for unknown in range(blocks[block, _FIRST], blocks[block, _END]):
             kernel_of[unknown] = block
@@ -80,7 +82,7 @@ def march(
             break
         length = propose(state, mesh, limit)
         for source in range(source_count):
-            scales[source] = floors[source] / (length if memory[IS_RATE, source] else 1.0)
+            scales[source] = floors[source] / (length if memory[FAMILY, source] else 1.0)
             lanes.store(work[SOURCES], source, lanes.full(memory[LAST_SOURCE, source]))
         effort = _assemble(
             table, blocks, memory, edges, coefficients, impulses, step, weights, work
@@ -91,12 +93,12 @@ def march(
         )
         state[EFFORT] += effort + rounds * (2 * source_count + response.size / 100 + size**3 / 1000)
         felt = min(length / smoothing[0] + smoothing[1], 1.0)
-        error, rate_error, rate = _fit(
-            work[SOURCES], scales, memory[IS_RATE], felt, coefficients[step]
+        error, rate_error = _fit(
+            work[SOURCES], scales, memory[FAMILY], felt, coefficients[step], tops
         )
         excess = error / tolerance if solved else np.inf
         if review(state, mesh, echoes, excess, rate_error, rounds > 60):
-            _remember(work, memory, count, math.exp(-forgetting * length), rate * length)
+            _remember(work, memory, count, math.exp(-forgetting * length), tops, length)
 
 
 @inner_kernel
@@ -162,10 +164,15 @@ def _assemble(
 
 @inner_kernel
 def _fit(
-    sources: Floats, scales: Floats, is_rate: Floats, felt: float, out: Floats
-) -> tuple[float, ...]:
-    """Fit the step. Returns the largest relative error, that among rates, and the largest rate."""
-    error = rate_tail = rate_size = rate_scale = 0.0
+    sources: Floats, scales: Floats, families: Floats, felt: float, out: Floats, tops: Floats
+) -> tuple[float, float]:
+    """Fit the step. Returns the largest relative error, and that among rates.
+
+    `tops` is given the largest mean rate and the largest error in each family.
+    """
+    error = rate_error = 0.0
+    for family in range(len(tops)):
+        tops[family, _RATE] = tops[family, _TAIL] = 0.0
     for source in range(scales.size):
         values = lanes.load(sources, source)
         # Without its constant part, a flat source is fitted exactly.
@@ -174,20 +181,28 @@ def _fit(
         out[source, 0] += sources[source, 0]
         tail = lanes.total(lanes.absolute(legendre) * lanes.load(TAIL, 0))
         size = lanes.total(lanes.absolute(values) * lanes.load(RUNNING_INTEGRAL, NODES - 1))
-        if is_rate[source]:
-            rate_tail, rate_size = max(rate_tail, tail), max(rate_size, size)
-            rate_scale = scales[source]
+        family = int(families[source])
+        if family:
+            tops[family, _RATE] = max(tops[family, _RATE], size)
+            tops[family, _TAIL] = max(tops[family, _TAIL], tail)
         else:
             size = max(size, scales[source])
             error = max(error, tail * felt / size, tail / max(size, 1.0))
-    rate_error = rate_tail / max(rate_scale, rate_size) if rate_tail else 0.0
-    return max(error, rate_error), rate_error, rate_size
+    for source in range(scales.size):
+        family = int(families[source])
+        if tops[family, _TAIL]:
+            against = max(scales[source], tops[family, _RATE])
+            rate_error = max(rate_error, tops[family, _TAIL] / against)
+    return max(error, rate_error), rate_error
 
 
 @inner_kernel
-def _remember(work: Floats, memory: Floats, count: int, kept: float, accrued: float) -> None:
+def _remember(
+    work: Floats, memory: Floats, count: int, kept: float, tops: Floats, length: float
+) -> None:
     for source in range(memory.shape[1]):
-        if memory[IS_RATE, source]:
+        if memory[FAMILY, source]:
+            accrued = tops[int(memory[FAMILY, source]), _RATE] * length
             memory[SCALE, source] = max(memory[SCALE, source] * kept + accrued, 1e-250)
         else:
             size = lanes.largest(lanes.absolute(lanes.load(work[SOURCES], source)))

@@ -16,17 +16,20 @@ from sojourn.numerics.measure import Measure
 # A jump in a density passes a kink on one derivative higher, which matters about this much less.
 _BREAK_STRENGTH = 0.05
 _WEAKEST = 1e-24
-_NO_ECHOES = np.empty((2, 0))
+_NO_ECHOES = np.empty((3, 0))
 
 
 def echoes_of(kernels: Iterable[Measure]) -> Floats:
-    """Two rows: the ages, in order, after which a kink comes back, and with what strength."""
+    """Three rows: the ages, in order, after which a kink comes back, the factor on its strength,
+    and the least that it keeps. An atom does not smooth a jump, so that is never forgotten."""
     found = []
     for kernel in kernels:
-        if kernel.atoms[0].size:
-            found.append(np.array((kernel.atoms[0], kernel.atoms[1] / kernel.atoms[1].sum())))
+        ages, masses = kernel.atoms
+        if ages.size:
+            found.append(np.array((ages, masses / masses.sum(), np.full(ages.size, 2 * _WEAKEST))))
         if count := kernel.breaks.size:
-            found.append(np.array((kernel.breaks, np.full(count, _BREAK_STRENGTH / count))))
+            strengths = np.full(count, _BREAK_STRENGTH / count)
+            found.append(np.array((kernel.breaks, strengths, np.zeros(count))))
     if not found:
         return _NO_ECHOES
     if len(found) == 1:
@@ -55,7 +58,8 @@ def strongest_kink(
             edge = step_at(edges, edge, high - ages[echo])
             continue
         while strengths[edge] > _WEAKEST and echo < count and edges[edge] + ages[echo] < high:
-            time, strength = edges[edge] + ages[echo], strengths[edge] * echoes[1, echo]
+            time = edges[edge] + ages[echo]
+            strength = max(strengths[edge] * echoes[1, echo], echoes[2, echo])
             share = (time - low) / (high - low)
             score = strength * (0.1 + share * (1 - share))
             if score > best_score:

@@ -25,6 +25,8 @@ from sojourn.numerics.stepping import EDGES, EFFORT
 
 # Between pieces of this much effort, Python gets to see Ctrl-C.
 _PIECE = 2e6
+# When a new stage's rates are sampled, in units of the time that it takes to forget.
+_AHEAD = np.append(np.arange(0, 4, 0.5), np.geomspace(4, 100, 15))
 _NO_TABLE = np.zeros((0, 3, NODES))
 _NO_IMPULSES = np.zeros((0, 2))
 
@@ -73,7 +75,8 @@ class System:
     Args:
         response: The parameters of a `Callback` that takes the unknowns at a step's nodes to the
             sources there, each as a row of lanes. Its address comes first.
-        rates: For each source, whether it is an amount per unit of time rather than a level.
+        rates: For each source, 0 if it is a level. If it is an amount per unit of time, the number
+            from 1 up of its family, whose members are judged against one size.
         floor: The size of a level, or of a rate's integral, below which errors are absolute.
         first_step: A time in which not much happens.
         guess: The sources at time 0, roughly.
@@ -85,7 +88,7 @@ class System:
         self,
         response: Floats,
         stages: Sequence[Stage],
-        rates: Sequence[bool],
+        rates: Sequence[int],
         floor: float,
         first_step: float,
         guess: Numbers | float = 0.0,
@@ -96,7 +99,7 @@ class System:
         self.packed = [_pack(stage.blocks) for stage in stages]
         self.memory = np.zeros((5, len(rates)))
         self.memory[collocation.SCALE] = max(floor, 1e-250)
-        self.memory[collocation.IS_RATE] = rates
+        self.memory[collocation.FAMILY] = rates
         self.memory[collocation.LAST_SOURCE] = guess
         first, self.has_atoms = 0, False
         for block in stages[0].blocks:
@@ -158,23 +161,28 @@ class _Collocation(March):
         )  # fmt: skip
 
     def _recall(self, stage: int) -> None:
-        """Rates that start again from 0 are judged against what the past is about to give them.
+        """Judge the rates of a new stage against what the past is about to give them.
 
-        Against its own integral alone, no first step would do where the kernel is singular.
+        A larger size would hide a faint rate that now grows. A smaller one would let no first step
+        pass where the kernel is singular.
         """
         if not (forgetting := self.system.stages[stage - 1].forgetting):
             return
         past = Path(self.mesh[EDGES, : self.steps + 1], self.coefficients[: self.steps])
-        times, is_rate = self.now + np.arange(3) / forgetting, self.memory[collocation.IS_RATE] > 0
-        scales, first = self.memory[collocation.SCALE], 0
+        times = self.now + _AHEAD / forgetting
+        families, first = self.memory[collocation.FAMILY].astype(int), 0
+        steady, highest = np.zeros((2, families.max() + 1))
         for block in self.system.stages[stage].blocks:
             end = first + (len(block.start) if isinstance(block, Integral) else block.unknowns)
-            if isinstance(block, Convolution) and is_rate[first]:
+            if isinstance(block, Convolution) and families[first]:
                 kernel, rates = block.kernel, past.convolved(block.kernel, (first, end), times)
                 if block.impulses:
                     pulsed = impulse_responses(
                         kernel.table, kernel.layout, block.impulses.rows, times
                     )
                     rates += np.outer(block.impulses.sizes, pulsed)
-                scales[is_rate] = scales[is_rate].clip(min=rates.min(axis=1).max() / forgetting)
+                np.maximum.at(steady, families[first:end], rates[:, :5].min(axis=1) / forgetting)
+                np.maximum.at(highest, families[first:end], rates.max(axis=1) / forgetting)
             first = end
+        scales, most = self.memory[collocation.SCALE], np.where(highest > 1e-250, highest, np.inf)
+        scales[:] = scales.clip(steady[families], most[families])

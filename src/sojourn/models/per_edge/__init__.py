@@ -35,6 +35,8 @@ from sojourn.theory.edge_weights import EdgeKernels
 # Less work than this is not worth handing to a thread.
 _CHUNK = 8000
 _MOST_CHUNKS = 96
+# In generations, for a wave that could grow to show itself.
+_LONGEST_WAIT = 1e4
 _MISSED_WAVE = (
     "Among {:,} people, so little infection outlasted the drop in contact that it was lost to "
     "rounding. The equations would have a further wave there, which is not shown."
@@ -75,11 +77,16 @@ def curves(
                 found[0] = cavities.risk(chances, tol / 100 * cavities.initial.mean())
         return found[0][0]
 
-    final_messages: list[Floats] = []
+    at_risk = np.zeros(people, dtype=bool)
 
-    def risks_so_far(march: March, formulation: Formulation) -> Floats:
+    def risks_so_far(march: March, formulation: Formulation) -> Floats | None:
+        """The mean may be still while a wave is growing from almost nothing somewhere."""
         assert isinstance(march, EdgeMarch)
-        final_messages[:] = [march.messages.latest[:, 1].copy()] if march.may_revive else []
+        if march.may_revive and contact.factors[-1]:
+            fired = march.messages.latest[:, 1].copy()
+            at_risk[:] = still_at_risk(cavities, kernel, contact.factors[-1], fired)
+        if at_risk.any() and march.now < contact.starts[-1] + _LONGEST_WAIT * operator.generation:
+            return None
         return march.messages.infected[:, -1].copy()
 
     rows = people if by_node else 1
@@ -105,11 +112,9 @@ def curves(
         times = course.times_until_over(formulation) if times is None else times
         fields, _, (S, E, I, R), risk = course.solve(formulation, times)
     fields["error"] = max([fields["error"], *(error for _, error in found)])
-    if final_messages and contact.factors[-1]:
-        at_risk = still_at_risk(cavities, kernel, contact.factors[-1], final_messages[0])
-        if (missed := at_risk * (cavities.initial + cavities.susceptible - risk)).any():
-            fields["error"] = max(fields["error"], missed.max() if by_node else missed.mean())
-            fields["notes"] = (*fields.get("notes", ()), _MISSED_WAVE.format(at_risk.sum()))
+    if (missed := at_risk * (cavities.initial + cavities.susceptible - risk)).any():
+        fields["error"] = max(fields["error"], missed.max() if by_node else missed.mean())
+        fields["notes"] = (*fields.get("notes", ()), _MISSED_WAVE.format(at_risk.sum()))
     risk = risk.clip(0.0, 1.0)
     nodes = Nodes(graph.labels, risk, S, E, I, R) if by_node else Nodes(graph.labels, risk)
     return {**fields, "nodes": nodes}

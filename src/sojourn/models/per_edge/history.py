@@ -40,7 +40,8 @@ class History:
     def attempt(self, stage: int, stop: float) -> tuple[Floats, Floats]:
         """Each old coordinate's and each new value's effect at the nodes of a step to `stop`.
 
-        Returns the effect on u by kernel, and on the rate of u if the functions are rates.
+        Returns the effect on u by kernel. Also, if the functions are rates, those that the step's
+        polynomials must follow: of u by kernel, and of onsets.
         """
         operator, kept = self.operator, self.kept
         edges, rank = np.append(kept.sending.edges, stop), kept.jumps.size
@@ -58,6 +59,7 @@ class History:
             sending.coefficients[-1] = last.slopes().coefficients[0]
             jumps[rank] = edges.size == 2
         self.tried = tried = Basis(sending, sending, jumps)
+        onsets = np.zeros((jumps.size, NODES))
         if operator.onsets is not None:
             infectious = extended(kept.infectious)
             onsets = tried.through(sending, operator.onsets, AT_ZERO, times)
@@ -69,7 +71,9 @@ class History:
                 for profile in operator.profiles[stage]
             ]
         )
-        return (effects @ (length * RUNNING_INTEGRAL) if operator.increments else effects), effects
+        if not operator.increments:
+            return effects, effects[:0]
+        return effects @ (length * RUNNING_INTEGRAL), np.concatenate((effects, [onsets]))
 
     def accept(self, stage: int, amplitudes: Floats) -> tuple[Floats, Floats]:
         """Keep the step.

@@ -93,7 +93,7 @@ class EdgeMarch(March):
             max(network.initial.mean(), 1e-250),
             max(network.initial.max(), 1e-250),
         )
-        self.boost, self.tries, self.may_revive = 1.0, 0, False
+        self.boost, self.tries, self.may_revive = 1.0, 0, True
         # The coordinates of an edge from the mean person, and what `_follow_means` has fitted.
         self.typical, self.means = np.zeros(0), np.zeros((0, 3, NODES))
 
@@ -155,6 +155,8 @@ class EdgeMarch(March):
             mean, sums = tallies.sum(axis=0) / people
             scale, own_change = self._size(mean), sums[sweeps.OWN_CHANGE]
             change, error = sums[sweeps.CHANGE] / scale, sums[sweeps.TAIL] / scale
+            if self.operator.plain[0].atoms[0].size:  # jumps last, where kinks would wash out
+                error = max(error, sums[sweeps.OWN_TAIL] / 10)
             if self.equations.by_node:
                 most, top = tallies[:, sweeps.SIZES].max(axis=0), max(self.top, scale)
                 change = max(change, most[sweeps.LARGEST_CHANGE] / top)
@@ -205,7 +207,8 @@ class EdgeMarch(March):
         self.state[UNRESOLVED] += abs(gained) * (1 - 1 / self.boost)
         if is_dwindling:
             self.scale = min(self.scale, pending * max(self.equations.steepness, 1.0))
-        wanted = min(_FAINT * mean[-1] / self.scale, 1e250 if is_dwindling else 1.0)
+        faint = min(max(_FAINT, 1e-14 / self.tolerance), 1e3 * _FAINT)
+        wanted = min(faint * mean[-1] / self.scale, 1e250 if is_dwindling else 1.0)
         boost = min(max(self.boost * wanted, 1.0), 1e250)
         factor = boost / self.boost
         shrinkage = max(np.abs(self.typical).max(initial=0.0) / self.scale, 1.0)

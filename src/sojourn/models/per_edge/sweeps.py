@@ -15,10 +15,10 @@ from sojourn.numerics.compiled import bare_kernel, inline_kernel
 from sojourn.numerics.lanes import Lanes
 from sojourn.numerics.polynomials import NODES, STEP_TO_LEGENDRE
 
-# The rows of a chunk's tally: the people's C summed, then sums and maxima of its change, its
-# tail, and its change relative to the person's own C.
+# The rows of a chunk's tally: the people's C summed, then sums and maxima of its change and
+# tail, also relative to the person's own C.
 TOTAL, SIZES = range(2)
-CHANGE, TAIL, OWN_CHANGE, LARGEST_CHANGE, LARGEST_TAIL, LARGEST_OWN_CHANGE = range(6)
+CHANGE, TAIL, OWN_CHANGE, OWN_TAIL, LARGEST_CHANGE, LARGEST_TAIL, LARGEST_OWN_CHANGE = range(7)
 
 _AHEAD = 12
 _LAST_TWO = np.ascontiguousarray(STEP_TO_LEGENDRE.T[-2:])
@@ -129,7 +129,7 @@ def sweep(
     """One round of u = known + weights · Y. `abroad` says that messages are in senders' slots."""
     for chunk in range(chunks[0], chunks[1]):
         total = lanes.full(0.0)
-        changes = tails = owns = largest_change = largest_tail = largest_own = 0.0
+        changes = tails = owns = own_tails = largest_change = largest_tail = largest_own = 0.0
         for person in range(network.bounds[chunk], network.bounds[chunk + 1]):
             infected = _gather(network, messages.fired, person, abroad, room)
             first = network.offsets[person]
@@ -145,16 +145,17 @@ def sweep(
             rise = infected - messages.infected[person, 0]
             tail = abs(lanes.total(rise * lanes.load(_LAST_TWO, 0)))
             tail += abs(lanes.total(rise * lanes.load(_LAST_TWO, 1)))
-            relative = change / _own_size(messages.infected, person, own)
+            per_own = 1 / _own_size(messages.infected, person, own)
             total += infected
-            owns, largest_own = owns + relative, max(largest_own, relative)
+            owns, largest_own = owns + change * per_own, max(largest_own, change * per_own)
+            own_tails += tail * per_own
             changes, largest_change = changes + change, max(largest_change, change)
             tails, largest_tail = tails + tail, max(largest_tail, tail)
         lanes.store(tallies[chunk], TOTAL, total)
         sizes = tallies[chunk, SIZES]
         sizes[CHANGE], sizes[LARGEST_CHANGE] = changes, largest_change
         sizes[TAIL], sizes[LARGEST_TAIL] = tails, largest_tail
-        sizes[OWN_CHANGE], sizes[LARGEST_OWN_CHANGE] = owns, largest_own
+        sizes[OWN_CHANGE], sizes[OWN_TAIL], sizes[LARGEST_OWN_CHANGE] = owns, own_tails, largest_own
 
 
 @bare_kernel
