@@ -238,3 +238,15 @@ def test_groups_that_never_meet_have_their_own_second_waves():
         assert alone.S[-1] < 0.3
         assert np.abs(both.groups.S[at] - alone.S).max() < 2e-6
         assert both.groups.final_size[at] == pytest.approx(alone.final_size, abs=2e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_total_lockdown_that_outlasts_every_case_ends_the_epidemic(seed):
+    rng = np.random.default_rng(seed)
+    network = ["poisson(mean=8)", "well_mixed()", nx.complete_graph(8)][seed % 3]
+    disease = sj.Disease("exponential(rate=1)", "fixed(2.3)", "uniform(low=0.2, high=1)")
+    start = rng.uniform(1, 4)
+    contact = [(start, 0), (start + rng.uniform(3.4, 12), 2)]
+    solution = solved(network, disease, initial=1e-6, contact=contact, times=[start, 300], tol=1e-8)
+    assert solution.S[1] == pytest.approx(solution.S[0], abs=1e-8)
+    assert solution.final_size == pytest.approx(1 - solution.S[0], abs=1e-8)

@@ -54,12 +54,15 @@ def converge(
             )
             residual = lanes.load(known, unknown) + driven - lanes.load(unknowns, unknown)
             lanes.store(update, unknown, residual)
+            sizes = lanes.absolute(residual) + lanes.absolute(lanes.load(unknowns, unknown))
+            lanes.store(trial, unknown, sizes)
         if newton:
             _back_substitute(factors[0], factors[1], pivots, update)
         for unknown in range(count):
-            lanes.store(
-                unknowns, unknown, lanes.load(unknowns, unknown) + lanes.load(update, unknown)
-            )
+            # What is rightly 0 stays so. Rounding from the other rows would be a seed that grows.
+            if lanes.largest(lanes.load(trial, unknown)):
+                moved_to = lanes.load(unknowns, unknown) + lanes.load(update, unknown)
+                lanes.store(unknowns, unknown, moved_to)
         call(response, unknowns, trial)
 
         previous, change = change, 0.0

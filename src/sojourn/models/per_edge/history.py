@@ -53,7 +53,9 @@ class History:
             return Path(edges, coefficients)
 
         sending, jumps = extended(kept.sending), np.append(kept.jumps, np.zeros(NODES))
-        sending.coefficients[-1, rank:] = _CARDINALS
+        # With no contact nothing new is sent, and errors in keeping that would pass for a remnant.
+        if operator.contact.factors[stage]:
+            sending.coefficients[-1, rank:] = _CARDINALS
         if operator.increments:
             last = Path(edges[-2:], sending.coefficients[-1:])
             sending.coefficients[-1] = last.slopes().coefficients[0]
