@@ -155,7 +155,7 @@ class EdgeMarch(March):
             mean, sums = tallies.sum(axis=0) / people
             scale, own_change = self._size(mean), sums[sweeps.OWN_CHANGE]
             change, error = sums[sweeps.CHANGE] / scale, sums[sweeps.TAIL] / scale
-            if self.operator.plain[0].atoms[0].size:  # jumps last, where kinks would wash out
+            if self.operator.is_staircase:  # its jumps last, where kinks would wash out
                 error = max(error, sums[sweeps.OWN_TAIL] / 10)
             if self.equations.by_node:
                 most, top = tallies[:, sweeps.SIZES].max(axis=0), max(self.top, scale)

@@ -34,6 +34,7 @@ class Operator:
         #: The time until which any remnant of the epidemic may yet grow into a wave.
         most_cases = (most_partners - 1) * heaviest.mass * max(*contact.factors, 1.0)
         self.revival = contact.last_rise if most_cases > 0.5 else 0.0
+        self.is_staircase = not any(measure.panels.size for measure in self.plain)
         self.echoes = echoes_of(self.plain)
         scales = [measure.time_scale(math.inf) for measure in self.plain]
         self.generation = sum(scale for scale in scales if scale < math.inf) or 1.0
