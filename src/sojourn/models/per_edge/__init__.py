@@ -82,7 +82,7 @@ def curves(
     def risks_so_far(march: March, formulation: Formulation) -> Floats | None:
         """The mean may be still while a wave is growing from almost nothing somewhere."""
         assert isinstance(march, EdgeMarch)
-        if march.may_revive and contact.factors[-1]:
+        if march.gauge.may_revive and contact.factors[-1]:
             fired = march.messages.latest[:, 1].copy()
             at_risk[:] = still_at_risk(cavities, kernel, contact.factors[-1], fired)
         if at_risk.any() and march.now < contact.starts[-1] + _LONGEST_WAIT * operator.generation:

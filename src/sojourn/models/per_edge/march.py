@@ -12,6 +12,7 @@ import numpy as np
 from sojourn import memory
 from sojourn.arrays import Floats
 from sojourn.models.per_edge import sweeps
+from sojourn.models.per_edge.gauge import Gauge
 from sojourn.models.per_edge.history import History, node_times
 from sojourn.models.per_edge.operator import Operator
 from sojourn.models.per_edge.sweeps import Messages, Network
@@ -26,10 +27,6 @@ _LABOURED = 14
 _MOST_TRIES = 3000
 # A graph's history may take this many times the effort that a population's equations may.
 _PATIENCE = 15
-# The share of the infections so far below which more of them would be lost to rounding.
-_FAINT = 1e-9
-# A person whose C is less than this share of the largest is not followed in relative terms.
-_FAINTEST = 1e-25
 _ROW = 8 * NODES
 _ADVICE = "Use simulate, which needs far less, or model='message-passing'."
 
@@ -65,11 +62,8 @@ class EdgeMarch(March):
     def __init__(self, equations: EdgeEquations, tolerance: float) -> None:
         network, operator = equations.network, equations.operator
         self.equations, self.network, self.operator = equations, network, operator
-        people, edges, degrees = (
-            network.initial.size,
-            network.reverse.size,
-            np.diff(network.offsets),
-        )
+        people, edges = network.initial.size, network.reverse.size
+        degrees = np.diff(network.offsets)
         self.rows = people if equations.by_node else 1
         steepness = max(equations.steepness, 1.0)
         first_step = min(measure.time_scale(6 / steepness) for measure in operator.plain)
@@ -88,12 +82,7 @@ class EdgeMarch(March):
         self.rooms = [np.empty((degrees.max(initial=0), NODES)) for _ in self.shares]
         self.tallies = np.zeros((network.bounds.size - 1, 2, NODES))
         self.abroad = True
-        # The sizes against which errors are judged: of the mean person, and of the most infected.
-        self.scale, self.top = (
-            max(network.initial.mean(), 1e-250),
-            max(network.initial.max(), 1e-250),
-        )
-        self.boost, self.tries, self.may_revive = 1.0, 0, True
+        self.gauge, self.tries = Gauge(operator, network.initial, tolerance), 0
         # The coordinates of an edge from the mean person, and what `_follow_means` has fitted.
         self.typical, self.means = np.zeros(0), np.zeros((0, 3, NODES))
 
@@ -120,7 +109,9 @@ class EdgeMarch(March):
         lost = 0.0
         if increments:
             roughest = tail(typical @ rates)
-            lost = roughest * length * max(self.equations.steepness, 1) ** 0.5 / self._size(mean)
+            lost = (
+                roughest * length * max(self.equations.steepness, 1) ** 0.5 / self.gauge.size(mean)
+            )
         self.tries += 1
         self.state[EFFORT] = BUDGET * self.tries / _MOST_TRIES + self.history.effort / _PATIENCE
         excess = max(error, passed_on, lost) / self.tolerance
@@ -144,7 +135,7 @@ class EdgeMarch(March):
         people, unsettled, tolerance = network.initial.size, math.inf, self.tolerance
         # What is instant crosses the graph one edge a round.
         is_instant = all(measure.instant for measure in self.operator.plain)
-        own = self._own()
+        own = self.gauge.own()
         for rounds in range(1, _MOST_SWEEPS + is_instant * people):
             self._in_threads(
                 lambda share, room: sweeps.sweep(
@@ -153,12 +144,12 @@ class EdgeMarch(March):
             )
             self.abroad = not self.abroad
             mean, sums = tallies.sum(axis=0) / people
-            scale, own_change = self._size(mean), sums[sweeps.OWN_CHANGE]
+            scale, own_change = self.gauge.size(mean), sums[sweeps.OWN_CHANGE]
             change, error = sums[sweeps.CHANGE] / scale, sums[sweeps.TAIL] / scale
             if self.operator.is_staircase:  # its jumps last, where kinks would wash out
                 error = max(error, sums[sweeps.OWN_TAIL] / 10)
             if self.equations.by_node:
-                most, top = tallies[:, sweeps.SIZES].max(axis=0), max(self.top, scale)
+                most, top = tallies[:, sweeps.SIZES].max(axis=0), max(self.gauge.top, scale)
                 change = max(change, most[sweeps.LARGEST_CHANGE] / top)
                 error = max(error, most[sweeps.LARGEST_TAIL] / top / 10)
                 own_change = max(own_change, most[sweeps.LARGEST_OWN_CHANGE] / 10)
@@ -175,47 +166,6 @@ class EdgeMarch(March):
             if error > 3 * tolerance and change < 30 * error:
                 return error, rounds, mean
         return math.inf, rounds, mean
-
-    def _own(self) -> tuple[float, float]:
-        """A wave may grow from almost nothing in one part of the graph while the rest is calm.
-
-        So each person is also judged against their own C, or with a lockdown, against its rise.
-        """
-        share = 1 - 1e-13 / self.tolerance if self.operator.revival else 0.0
-        return share, _FAINTEST * max(self.scale, self.top)
-
-    def _size(self, mean: Floats) -> float:
-        if not self.operator.increments:
-            return max(self.scale, mean[-1])
-        return max(self.scale, mean[-1] - mean[0], 1e-14 * mean[-1] / self.tolerance)
-
-    def _rescale(self, mean: Floats, pending: float, stop: float) -> float:
-        """Update the scale after a step. Returns the factor for every edge's coordinates.
-
-        While contact is yet to rise, what is `pending` decides the next wave, however little it is.
-        So it sets the scale. If it is too faint to add to u, it is boosted until it grows again,
-        which is sound because the equations are linear then.
-        """
-        self.top = max(self.top, self.messages.infected[:, -1].max()) if self.rows > 1 else self.top
-        gained = mean[-1] - mean[0]
-        self.scale += max(gained, 0.0)
-        is_dwindling = stop <= self.operator.revival and pending > 1e-250
-        if stop == self.operator.revival:
-            self.may_revive = is_dwindling
-        if not is_dwindling and self.boost == 1:
-            return 1.0
-        self.state[UNRESOLVED] += abs(gained) * (1 - 1 / self.boost)
-        if is_dwindling:
-            self.scale = min(self.scale, pending * max(self.equations.steepness, 1.0))
-        faint = min(max(_FAINT, 1e-14 / self.tolerance), 1e3 * _FAINT)
-        wanted = min(faint * mean[-1] / self.scale, 1e250 if is_dwindling else 1.0)
-        boost = min(max(self.boost * wanted, 1.0), 1e250)
-        factor = boost / self.boost
-        shrinkage = max(np.abs(self.typical).max(initial=0.0) / self.scale, 1.0)
-        self.boost, self.scale = boost, self.scale * factor
-        # Coordinates stay of the order of the scale, which is what the history takes them to be.
-        self.history.magnify(shrinkage)
-        return factor / shrinkage
 
     def _follow_means(self, mean: Floats) -> tuple[Floats, float]:
         """The step's fits of the mean C and of what it passes on, and the worst of their errors.
@@ -235,19 +185,34 @@ class EdgeMarch(March):
 
     def _amplitudes(self, mean: Floats) -> Floats:
         """An edge's Y varies much as its sender's C does. The factor of 10 is a margin for that."""
-        modes, size = np.empty((4, NODES)), self._size(mean)
-        sweeps.measure_modes(self.messages.infected, self._own(), modes)
+        modes, size = np.empty((4, NODES)), self.gauge.size(mean)
+        sweeps.measure_modes(self.messages.infected, self.gauge.own(), modes)
         amplitudes = np.maximum(modes[0] / size, modes[2]) / self.network.initial.size
         if self.equations.by_node:
-            amplitudes = np.max([amplitudes, modes[1] / max(self.top, size), modes[3] / 10], axis=0)
+            amplitudes = np.max(
+                [amplitudes, modes[1] / max(self.gauge.top, size), modes[3] / 10], axis=0
+            )
         return np.append(1.0, np.maximum.accumulate(10 * amplitudes[:0:-1])[::-1].clip(1e-9, 1.0))
+
+    def _rescale(self, mean: Floats, effects: Floats, stop: float) -> float:
+        """Returns the factor for every edge's coordinates."""
+        gauge = self.gauge
+        if self.rows > 1:
+            gauge.top = max(gauge.top, self.messages.infected[:, -1].max())
+        # Boosted cases are counted in C, although they are not real.
+        self.state[UNRESOLVED] += abs(mean[-1] - mean[0]) * (1 - 1 / gauge.boost)
+        pending = np.abs(effects).max() * max(self.equations.steepness, 1.0)
+        change, divisor = gauge.update(mean, pending, self.typical, stop)
+        if divisor > 1:
+            self.history.magnify(divisor)
+        return change / divisor
 
     def _commit(
         self, stage: int, mean: Floats, typical: Floats, since_start: bool, stop: float
     ) -> None:
         fold, effects = self.history.accept(stage, self._amplitudes(mean))
         self.typical = typical @ fold
-        factor = self._rescale(mean, np.abs(np.einsum("f,fp->p", typical, effects)).max(), stop)
+        factor = self._rescale(mean, np.einsum("f,fp->p", typical, effects), stop)
         self.typical, fold = factor * self.typical, factor * fold
         old, new = len(fold) // NODES, fold.shape[1] // NODES
         blocks = fold.reshape(old, NODES, new, NODES).transpose(2, 0, 1, 3).copy()
