@@ -11,7 +11,7 @@ import numpy as np
 from sojourn import checks, memory
 from sojourn.arrays import Floats, Integers
 from sojourn.errors import InputError, brief
-from sojourn.networks.adjacency import MAX_PEOPLE, PIECE, Adjacency, from_edges
+from sojourn.networks.adjacency import MAX_PEOPLE, Adjacency, from_edges
 from sojourn.networks.coerce import as_network
 from sojourn.networks.degree_laws import DegreeLaw
 from sojourn.networks.distributions import (
@@ -24,7 +24,13 @@ from sojourn.networks.distributions import (
 from sojourn.networks.graph import Graph
 from sojourn.networks.groups import CorrelatedDegrees, Mixing
 from sojourn.networks.rewiring import rewired
-from sojourn.numerics.compiled import kernel
+from sojourn.networks.stubs import (
+    correlated_edges,
+    mixed_edges,
+    numbered,
+    paired_edges,
+    rounded_at_random,
+)
 
 _TINY, _FRESH_STARTS = 1000, 10
 
@@ -130,17 +136,17 @@ def draw_graph(
 ) -> Drawn:
     if isinstance(population, Mixing):
         counts = group_counts(population, size)
-        ends = _mixed_edges(population, counts, rng, checkpoint)
-        return Drawn(from_edges(size, *ends, checkpoint=checkpoint), _numbered(counts))
+        ends = mixed_edges(population, counts, rng, checkpoint)
+        return Drawn(from_edges(size, *ends, checkpoint=checkpoint), numbered(counts))
     if isinstance(population, CorrelatedDegrees):
-        counts = _rounded_at_random(population.sizes * size, rng, total=size)
+        counts = rounded_at_random(population.sizes * size, rng, total=size)
         graph = from_edges(
-            size, *_correlated_edges(population, counts, rng, checkpoint), checkpoint=checkpoint
+            size, *correlated_edges(population, counts, rng, checkpoint), checkpoint=checkpoint
         )
         degrees = np.repeat(population.degrees, counts)
         graph = rewired(graph, degrees, rng, checkpoint)
         _warn_if_short(degrees.sum(), graph.neighbours.size, size)
-        return Drawn(graph, _numbered(counts))
+        return Drawn(graph, numbered(counts))
     degrees = _dealt_degrees(population, size, rng)
     return Drawn(_with_degrees(degrees, rng, checkpoint), degrees)
 
@@ -163,7 +169,7 @@ def _dealt_degrees(population: Population, size: int, rng: np.random.Generator) 
     shares = degree_shares(law := degree_law_of(population), size)
     if shares.size == size:
         _warn_if_short(law.mean * size, float(shares @ np.arange(size)) * size, size)
-    return _numbered(_rounded_at_random(size * shares, rng, size))
+    return numbered(rounded_at_random(size * shares, rng, size))
 
 
 def _with_degrees(
@@ -191,7 +197,7 @@ def _best_pairing(
     stubs = int(degrees.sum())
     for _ in range(_FRESH_STARTS if stubs <= _TINY else 1):
         graph = from_edges(
-            degrees.size, *_paired_edges(degrees, rng, checkpoint), checkpoint=checkpoint
+            degrees.size, *paired_edges(degrees, rng, checkpoint), checkpoint=checkpoint
         )
         if (graph := rewired(graph, degrees, rng, checkpoint)).neighbours.size == stubs:
             break
@@ -201,7 +207,7 @@ def _best_pairing(
 def _complement(graph: Adjacency) -> Adjacency:
     size, degrees = graph.offsets.size - 1, np.diff(graph.offsets)
     joined = ~np.eye(size, dtype=np.bool_)
-    joined[_numbered(degrees), graph.neighbours] = False
+    joined[numbered(degrees), graph.neighbours] = False
     neighbours = np.broadcast_to(np.arange(size, dtype=np.int32), joined.shape)[joined]
     return Adjacency(np.append(0, np.cumsum(size - 1 - degrees)), neighbours)
 
@@ -219,115 +225,3 @@ def _require_memory(population: Population, size: int) -> None:
     needed = bytes_to_draw(population, size)
     memory.require(needed, f"A graph of {size:,} people", "Give a smaller size.")
     require_numbered(size)
-
-
-def _paired_edges(
-    degrees: Integers, rng: np.random.Generator, checkpoint: Callable[[], None]
-) -> tuple[Integers, Integers]:
-    stubs = _numbered(degrees)
-    half = stubs.size // 2
-    for start in range(0, half, PIECE):
-        checkpoint()
-        _pair(stubs[:half], stubs[half:], start, rng.random(min(PIECE, half - start)))
-    return stubs[:half], stubs[half:]
-
-
-def _numbered(counts: Integers) -> Integers:
-    """Each position, as many times as its count: people's stubs, or classes' people."""
-    filled = np.empty(counts.sum(), np.int32)
-    _number(counts.astype(np.int32, copy=False), filled)
-    return filled
-
-
-@kernel()
-def _number(counts: Integers, filled: Integers) -> None:
-    """`np.repeat` would hold the GIL, and with it Ctrl-C and the other runs."""
-    start = 0
-    for position in range(counts.size):
-        for at in range(start, start + counts[position]):
-            filled[np.uint64(at)] = position
-        start += counts[position]
-
-
-@kernel()
-def _pair(sources: Integers, targets: Integers, start: int, uniforms: Floats) -> None:
-    """Give each source a partner from among all the stubs not yet paired: one draw an edge."""
-    for draw in range(uniforms.size):
-        edge = start + draw
-        pick = 2 * edge + 1 + int(uniforms[draw] * (2 * (sources.size - edge) - 1))
-        side = targets if pick & 1 else sources
-        side[pick >> 1], targets[edge] = targets[edge], side[pick >> 1]
-
-
-def _mixed_edges(
-    population: Mixing, counts: Integers, rng: np.random.Generator, checkpoint: Callable[[], None]
-) -> tuple[Integers, Integers]:
-    """A Poisson number of edges between each two groups, with ends picked uniformly."""
-    bounds = np.append(0, np.cumsum(counts))
-    stubs = counts[:, None] * population.matrix
-    one, other = np.triu_indices(counts.size)
-    edges = rng.poisson((stubs + stubs.T)[one, other] / np.where(one == other, 4, 2))
-    last = np.cumsum(edges)
-    ends = np.empty((2, last[-1]), np.int32)
-    for pair in np.flatnonzero(edges).tolist():
-        for start in range(last[pair] - edges[pair], last[pair], PIECE):
-            checkpoint()
-            count = min(PIECE, last[pair] - start)
-            for end, group in enumerate((one[pair], other[pair])):
-                ends[end, start : start + count] = rng.integers(
-                    bounds[group], bounds[group + 1], count
-                )
-    return ends[0], ends[1]
-
-
-def _correlated_edges(
-    population: CorrelatedDegrees,
-    counts: Integers,
-    rng: np.random.Generator,
-    checkpoint: Callable[[], None],
-) -> tuple[Integers, Integers]:
-    """Each two classes get their expected number of edges. What rounding leaves pairs at random."""
-    stubs, left = _numbered(np.repeat(population.degrees, counts)), counts * population.degrees
-    starts = np.cumsum(left) - left
-    for start, count in zip(starts.tolist(), left.tolist(), strict=True):
-        checkpoint()
-        rng.shuffle(stubs[start : start + count])
-    expected = left[:, None] * population.neighbours
-    one, other = np.nonzero(np.triu(expected + expected.T))
-    order = rng.permutation(one.size)
-    one, other = one[order], other[order]
-    edges = (expected + expected.T)[one, other] / np.where(one == other, 4, 2)
-    ends = np.empty((2, stubs.size // 2), np.int32)
-    dealt = _deal(stubs, starts, left, one, other, _rounded_at_random(edges, rng), ends)
-    spare = [stubs[start : start + count] for start, count in zip(starts, left, strict=True)]
-    rest = rng.permutation(np.concatenate(spare))
-    ends[:, dealt:] = rest[: rest.size // 2 * 2].reshape(2, -1)
-    return ends[0], ends[1]
-
-
-def _rounded_at_random(
-    exact: Floats, rng: np.random.Generator, total: int | None = None
-) -> Integers:
-    """Each is rounded up or down with no bias, and their sum is kept."""
-    running = np.floor(np.cumsum(exact) + rng.random()).astype(np.int64)
-    if total is not None:
-        running = np.append(np.minimum(running[:-1], total), total)
-    return np.diff(running, prepend=0)
-
-
-@kernel()
-def _deal(
-    stubs: Integers, starts: Integers, left: Integers, one: Integers, other: Integers,
-    edges: Integers, ends: Integers,
-) -> int:  # fmt: skip
-    """Take stubs from the back of each class while they last. Returns the number of edges."""
-    dealt = 0
-    for pair in range(edges.size):
-        a, b = one[pair], other[pair]
-        for _ in range(min(edges[pair], left[a] // 2 if a == b else min(left[a], left[b]))):
-            left[a] -= 1
-            ends[0, dealt] = stubs[starts[a] + left[a]]
-            left[b] -= 1
-            ends[1, dealt] = stubs[starts[b] + left[b]]
-            dealt += 1
-    return dealt
