@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sampling import LIMIT, share_score
 
 import sojourn as sj
-from sojourn.networks import configuration_model
+from sojourn.networks import stubs
 from sojourn.networks.graph import adjacency_of
 
 
@@ -99,7 +99,7 @@ def test_the_seed_settles_the_graph_whatever_the_pieces(monkeypatch):
         return edges_of(sj.random_graph("poisson(mean=4)", 1000, rng=seed))[1].tolist()
 
     whole = neighbours(1)
-    monkeypatch.setattr(configuration_model, "PIECE", 64)
+    monkeypatch.setattr(stubs, "PIECE", 64)
     assert whole == neighbours(np.random.default_rng(1)) != neighbours(2)
 
 
