@@ -17,6 +17,7 @@ import numpy as np
 from sojourn.arrays import Floats
 from sojourn.disease import Disease
 from sojourn.numerics.measure import Measure
+from sojourn.numerics.path import AT_ZERO
 from sojourn.numerics.tabulate import NO_PANELS, Function, tabulate
 from sojourn.times.combined_laws import Hastened
 from sojourn.times.law import NO_AGES, Law
@@ -56,6 +57,11 @@ class Kernel:
             return None
         marks = tail_cells(self.latent, self.revival) if self.revival else _ZERO
         return measure_of(self.latent, self.tolerance, landmarks=marks)
+
+    @property
+    def sudden_onsets(self) -> Floats:
+        """Rows of a time, and the share of the first cases who all become infectious then."""
+        return AT_ZERO if self.onsets is None else np.column_stack(self.onsets.atoms)
 
     @cached_property
     def transmissions(self) -> Measure:

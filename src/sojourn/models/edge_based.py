@@ -20,13 +20,10 @@ from sojourn.models.epochs import Epoch
 from sojourn.models.formulation import Formulation, Problem, by_class
 from sojourn.numerics import lanes
 from sojourn.numerics.compiled import Callback, call
-from sojourn.numerics.convolution import impulse_responses
 from sojourn.numerics.measure import Measure
-from sojourn.numerics.path import Path
+from sojourn.numerics.path import AT_ZERO, Impulses, Path
 from sojourn.numerics.polynomials import NODES
-from sojourn.numerics.volterra import Block, Convolution, Impulses, Integral, Stage, System
-
-_AT_ZERO = np.array([[0.0, 1.0]])
+from sojourn.numerics.volterra import Block, Convolution, Integral, Stage, System
 
 
 def obstacle(problem: Problem) -> str | None:
@@ -37,13 +34,6 @@ def obstacle(problem: Problem) -> str | None:
 
 def epochs_of(problem: Problem) -> list[Epoch]:
     return [Epoch(problem.kernel, problem.contact, at) for at in range(len(problem.contact.starts))]
-
-
-def first_onsets(problem: Problem) -> Impulses:
-    """The first cases who become infectious all at one time."""
-    onsets = problem.kernel.onsets
-    rows = _AT_ZERO if onsets is None else np.column_stack(onsets.atoms)
-    return Impulses(rows, problem.spread.seeds)
 
 
 def formulate(problem: Problem) -> Formulation:
@@ -59,12 +49,12 @@ def formulate(problem: Problem) -> Formulation:
     first_step = kernel.transmissions.time_scale(2 / (spread.steepness * contact.factors[0] or 1))
     generation = kernel.transmissions.time_scale(math.inf)
     if onsets is not None:
-        inflow = Convolution(onsets, classes, Impulses(_AT_ZERO, spread.seeds))
+        inflow = Convolution(onsets, classes, Impulses(AT_ZERO, spread.seeds))
         later = [inflow, Convolution(onsets, groups), *later]
         first_step = min(first_step, latency := onsets.time_scale(1.0))
         generation += latency if latency < math.inf else 0.0
 
-    epochs, pulses = epochs_of(problem), first_onsets(problem)
+    epochs, pulses = epochs_of(problem), Impulses(kernel.sudden_onsets, spread.seeds)
     profiles = [epoch.transmissions() for epoch in epochs]
     stages = [
         Stage(
@@ -101,7 +91,7 @@ def _forgetting(epoch: Epoch) -> float:
 def _variables(
     problem: Problem, epochs: list[Epoch], path: Path, times: Floats
 ) -> dict[str, Floats]:
-    spread, kernel, pulses = problem.spread, problem.kernel, first_onsets(problem)
+    spread, kernel = problem.spread, problem.kernel
     classes, end = spread.seeds.size, path.coefficients.shape[1]
     fired = path.at((end - classes, end), times)
     found = {
@@ -110,19 +100,17 @@ def _variables(
     }
 
     def standing(lasting: Measure, first: int, impulses: Floats, times: Floats) -> Floats:
-        seeded = impulse_responses(lasting.table, lasting.layout, impulses, times)
-        return path.convolved(lasting, (first, first + classes), times) + np.outer(
-            spread.seeds, seeded
-        )
+        seeded = Impulses(impulses, spread.seeds)
+        return path.convolved(lasting, (first, first + classes), times, seeded)
 
     horizon = path.edges[-1]
     if kernel.latent is not None:
-        found["phi_E"] = standing(kernel.still_latent(horizon), 2 * classes, _AT_ZERO, times)
+        found["phi_E"] = standing(kernel.still_latent(horizon), 2 * classes, AT_ZERO, times)
     found["phi_I"] = np.zeros(fired.shape)
     for epoch in epochs:
         if (during := (times >= epoch.start) & (times < epoch.stop)).any():
             live = epoch.live_edges(horizon)
-            found["phi_I"][:, during] = standing(live, classes, pulses.rows, times[during])
+            found["phi_I"][:, during] = standing(live, classes, kernel.sudden_onsets, times[during])
     found["phi_R"] = 2 * found["theta"] - sum(found.values())
     return {name: by_class(rows.clip(0.0, 1.0)) for name, rows in found.items()}
 

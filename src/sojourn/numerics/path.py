@@ -1,17 +1,32 @@
 """Piecewise polynomials of time, and what is read off them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.numerics.compiled import numeric_kernel
-from sojourn.numerics.convolution import convolve, evaluate, value_at
+from sojourn.numerics.convolution import convolve, evaluate, impulse_responses, value_at
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.polynomials import LEGENDRE_TO_POWERS, STEP_TO_LEGENDRE, TAIL
 
 #: The first of some adjacent sources, and the one after the last.
 Rows = tuple[int, int]
+
+
+#: The rows of one impulse of weight 1 at time 0.
+AT_ZERO = np.array([[0.0, 1.0]])
+
+
+class Impulses(NamedTuple):
+    """Deltas in the sources: at each row's time, its weight times each source's size.
+
+    They act through the kernel's density alone, so the unknowns stay finite.
+    """
+
+    rows: Floats
+    sizes: Sequence[float] | Floats
 
 
 class Path(NamedTuple):
@@ -29,8 +44,14 @@ class Path(NamedTuple):
     def at(self, rows: Rows, times: Floats) -> Floats:
         return evaluate(self.edges, self.coefficients, rows, times)
 
-    def convolved(self, kernel: Measure, rows: Rows, times: Floats) -> Floats:
-        return convolve(kernel.table, kernel.layout, self.edges, self.coefficients, rows, times)
+    def convolved(
+        self, kernel: Measure, rows: Rows, times: Floats, impulses: Impulses | None = None
+    ) -> Floats:
+        felt = convolve(kernel.table, kernel.layout, self.edges, self.coefficients, rows, times)
+        if impulses and impulses.rows.size and np.any(impulses.sizes):
+            heights = impulse_responses(kernel.table, kernel.layout, impulses.rows, times)
+            felt += np.outer(impulses.sizes, heights)
+        return felt
 
     def slopes(self) -> "Path":
         """The sources' derivatives."""

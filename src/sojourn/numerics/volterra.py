@@ -15,11 +15,10 @@ import numpy as np
 
 from sojourn.arrays import Floats, Integers
 from sojourn.numerics import collocation
-from sojourn.numerics.convolution import impulse_responses
 from sojourn.numerics.kinks import echoes_of
 from sojourn.numerics.marching import March
 from sojourn.numerics.measure import Measure
-from sojourn.numerics.path import Path
+from sojourn.numerics.path import Impulses, Path
 from sojourn.numerics.polynomials import NODES
 from sojourn.numerics.stepping import EDGES, EFFORT
 
@@ -33,16 +32,6 @@ _NO_IMPULSES = np.zeros((0, 2))
 Numbers = Sequence[float] | Floats
 
 
-class Impulses(NamedTuple):
-    """Deltas in the sources: at each row's time, its weight times each source's size.
-
-    They act through the kernel's density alone, so the unknowns stay finite.
-    """
-
-    rows: Floats
-    sizes: Numbers
-
-
 class Convolution(NamedTuple):
     kernel: Measure
     unknowns: int = 1
@@ -51,6 +40,10 @@ class Convolution(NamedTuple):
 
 class Integral(NamedTuple):
     start: Numbers
+
+    @property
+    def unknowns(self) -> int:
+        return len(self.start)
 
 
 Block = Convolution | Integral
@@ -103,11 +96,10 @@ class System:
         self.memory[collocation.LAST_SOURCE] = guess
         first, self.has_atoms = 0, False
         for block in stages[0].blocks:
+            end = first + block.unknowns
             if isinstance(block, Integral):
-                end = first + len(block.start)
                 self.memory[collocation.LAST_UNKNOWN, first:end] = block.start
             else:
-                end = first + block.unknowns
                 self.has_atoms |= block.kernel.atoms[0].size > 0
                 if block.impulses:
                     self.memory[collocation.IMPULSE, first:end] = block.impulses.sizes
@@ -125,12 +117,11 @@ class System:
 def _pack(blocks: Sequence[Block]) -> tuple[Floats, Integers, Floats, Floats]:
     rows, kernels, root, first, impulses = [], [], 0, 0, _NO_IMPULSES
     for block in blocks:
-        pulsed = len(impulses)
+        pulsed, end = len(impulses), first + block.unknowns
         if isinstance(block, Integral):
-            head, end = (0, 0, 0, 0, collocation.INTEGRAL), first + len(block.start)
+            head = (0, 0, 0, 0, collocation.INTEGRAL)
         else:
             head = (root, *block.kernel.layout[1:], collocation.CONVOLUTION)
-            end = first + block.unknowns
             kernels.append(block.kernel)
             root += len(block.kernel.table)
             if block.impulses:
@@ -173,14 +164,9 @@ class _Collocation(March):
         families, first = self.memory[collocation.FAMILY].astype(int), 0
         steady, highest = np.zeros((2, families.max() + 1))
         for block in self.system.stages[stage].blocks:
-            end = first + (len(block.start) if isinstance(block, Integral) else block.unknowns)
+            end = first + block.unknowns
             if isinstance(block, Convolution) and families[first]:
-                kernel, rates = block.kernel, past.convolved(block.kernel, (first, end), times)
-                if block.impulses:
-                    pulsed = impulse_responses(
-                        kernel.table, kernel.layout, block.impulses.rows, times
-                    )
-                    rates += np.outer(block.impulses.sizes, pulsed)
+                rates = past.convolved(block.kernel, (first, end), times, block.impulses)
                 np.maximum.at(steady, families[first:end], rates[:, :5].min(axis=1) / forgetting)
                 np.maximum.at(highest, families[first:end], rates.max(axis=1) / forgetting)
             first = end

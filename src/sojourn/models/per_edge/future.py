@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from sojourn.arrays import Floats
-from sojourn.models.per_edge.operator import AT_ZERO, Basis, Operator
+from sojourn.models.per_edge.operator import Basis, Operator
 from sojourn.numerics.measure import Measure
-from sojourn.numerics.path import Path
+from sojourn.numerics.path import AT_ZERO, Path
 from sojourn.numerics.polynomials import NODES
 
 _INSIDE = (1 + np.polynomial.chebyshev.chebpts1(NODES + 2)) / 2

@@ -14,10 +14,10 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.models.per_edge.future import Future
-from sojourn.models.per_edge.operator import AT_ZERO, Basis, Operator
+from sojourn.models.per_edge.operator import Basis, Operator
 from sojourn.numerics.compression import spanning_directions
 from sojourn.numerics.convolution import FUZZ
-from sojourn.numerics.path import Path, fitted
+from sojourn.numerics.path import AT_ZERO, Path, fitted
 from sojourn.numerics.polynomials import NODES, RUNNING_INTEGRAL, STEP_FRACTIONS, STEP_TO_LEGENDRE
 
 _CARDINALS = fitted(np.eye(NODES))

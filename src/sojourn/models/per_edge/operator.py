@@ -8,14 +8,10 @@ import numpy as np
 from sojourn.arrays import Floats
 from sojourn.conditions import Contact
 from sojourn.models.epochs import Epoch
-from sojourn.numerics.convolution import impulse_responses
 from sojourn.numerics.kinks import echoes_of
 from sojourn.numerics.measure import Measure
-from sojourn.numerics.path import Path
+from sojourn.numerics.path import Impulses, Path
 from sojourn.theory.edge_weights import EdgeKernels
-
-#: One pulse of size 1 at time 0.
-AT_ZERO = np.array([[0.0, 1.0]])
 
 
 class Operator:
@@ -28,7 +24,7 @@ class Operator:
             [Epoch(kernel, contact, index).transmissions() for kernel in edges.kernels]
             for index in range(len(contact.starts))
         ]
-        self.pulses = AT_ZERO if self.onsets is None else np.column_stack(self.onsets.atoms)
+        self.pulses = edges.kernels[0].sudden_onsets
         heaviest = edges.kernels[-1].transmissions
         self.plain = [heaviest, *([] if self.onsets is None else [self.onsets])]
         #: The time until which any remnant of the epidemic may yet grow into a wave.
@@ -52,11 +48,7 @@ class Basis(NamedTuple):
     jumps: Floats
 
     def through(self, path: Path, measure: Measure, pulses: Floats, times: Floats) -> Floats:
-        felt = path.convolved(measure, (0, self.jumps.size), times)
-        if pulses.size and self.jumps.any():
-            seeded = impulse_responses(measure.table, measure.layout, pulses, times)
-            felt += np.outer(self.jumps, seeded)
-        return felt
+        return path.convolved(measure, (0, self.jumps.size), times, Impulses(pulses, self.jumps))
 
     def combined(self, combinations: Floats) -> "Basis":
         def of(path: Path) -> Path:
