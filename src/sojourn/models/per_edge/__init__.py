@@ -7,6 +7,7 @@ been infected with chance C_j, which is the same with every neighbour in the pro
 trees. Where there are loops it overestimates infection.
 """
 
+import functools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -22,7 +23,7 @@ from sojourn.models.course import Course
 from sojourn.models.formulation import Formulation
 from sojourn.models.per_edge.march import EdgeEquations, EdgeMarch
 from sojourn.models.per_edge.operator import Operator
-from sojourn.models.per_edge.stability import still_at_risk
+from sojourn.models.per_edge.stability import chances_at, still_at_risk
 from sojourn.models.per_edge.sweeps import Network
 from sojourn.networks.graph import Graph
 from sojourn.numerics.marching import March
@@ -63,7 +64,7 @@ def curves(
     kernel = Kernel(disease, False, table_tolerance(tol, cavities.steepness), contact.last_rise)
     edges = EdgeKernels(kernel, cavities.weights, tol)
     network = _network(cavities, edges)
-    operator = Operator(edges, contact, np.diff(network.offsets).max(initial=0))
+    operator = Operator(edges, contact, cavities.degrees.max(initial=0))
     found: list[tuple[Floats, float]] = []
 
     def risks() -> Floats:
@@ -78,13 +79,14 @@ def curves(
         return found[0][0]
 
     at_risk = np.zeros(people, dtype=bool)
+    last_chances = functools.cache(lambda: chances_at(cavities, kernel, contact.factors[-1]))
 
     def risks_so_far(march: March, formulation: Formulation) -> Floats | None:
         """The mean may be still while a wave is growing from almost nothing somewhere."""
         assert isinstance(march, EdgeMarch)
         if march.gauge.may_revive and contact.factors[-1]:
             fired = march.messages.latest[:, 1].copy()
-            at_risk[:] = still_at_risk(cavities, kernel, contact.factors[-1], fired)
+            at_risk[:] = still_at_risk(cavities, last_chances(), fired)
         if at_risk.any() and march.now < contact.starts[-1] + _LONGEST_WAIT * operator.generation:
             return None
         return march.messages.infected[:, -1].copy()

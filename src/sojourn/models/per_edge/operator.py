@@ -27,8 +27,8 @@ class Operator:
         self.pulses = edges.kernels[0].sudden_onsets
         heaviest = edges.kernels[-1].transmissions
         self.plain = [heaviest, *([] if self.onsets is None else [self.onsets])]
-        #: The time until which any remnant of the epidemic may yet grow into a wave.
         most_cases = (most_partners - 1) * heaviest.mass * max(*contact.factors, 1.0)
+        #: The time until which any remnant of the epidemic may yet grow into a wave.
         self.revival = contact.last_rise if most_cases > 0.5 else 0.0
         self.is_staircase = not any(measure.panels.size for measure in self.plain)
         self.echoes = echoes_of(self.plain)

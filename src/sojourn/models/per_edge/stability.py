@@ -15,10 +15,14 @@ _GENERATIONS = 40
 _HUGE = 1e100
 
 
-def still_at_risk(cavities: Cavities, kernel: Kernel, factor: float, fired: Floats) -> Flags:
-    """The people among whom more cases would multiply, at the final u and contact `factor`."""
-    weights = np.ones(fired.size) if cavities.weights is None else cavities.weights
-    chances = EdgeKernels(kernel, factor * weights, 1e-4).transmissibilities(fired.size)
+def chances_at(cavities: Cavities, kernel: Kernel, factor: float) -> Floats:
+    """Each edge's transmissibility at that factor of contact."""
+    weights = np.ones(cavities.neighbours.size) if cavities.weights is None else cavities.weights
+    return EdgeKernels(kernel, factor * weights, 1e-4).transmissibilities(weights.size)
+
+
+def still_at_risk(cavities: Cavities, chances: Floats, fired: Floats) -> Flags:
+    """The people among whom more cases would multiply, at the final u."""
     cases = earlier = (fired > 0).astype(np.float64)
     for generation in range(2 * _GENERATIONS):
         earlier = cases if generation == _GENERATIONS else earlier
