@@ -149,11 +149,8 @@ def test_scipy_distributions_match_the_built_in_ones(style):
     assert distance(*pair) < 1e-7
 
 
-@pytest.mark.parametrize(
-    ("pair", "factor"),
-    [("regular(k=1)", 0.2), ("regular(k=1)", 3), (nx.path_graph(2), 0.8), (nx.path_graph(2), 3)],
-    ids=str,
-)
+@pytest.mark.parametrize("factor", [0.2, 0.8, 3])
+@pytest.mark.parametrize("pair", ["regular(k=1)", nx.path_graph(2)], ids=str)
 def test_contact_acts_on_a_hazard_that_ends_in_infinity(pair, factor):
     disease = sj.Disease("uniform(low=1, high=3)", "fixed(10)")
     times = np.array([1.5, 2, 2.9, 3.5])
