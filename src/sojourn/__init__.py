@@ -10,14 +10,14 @@ from sojourn.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from sojourn import degrees, times
-    from sojourn.description.disease import Disease
-    from sojourn.description.outcomes import outcome
-    from sojourn.description.scenario import Scenario
-    from sojourn.files.cases import read_cases
-    from sojourn.layers.graph import Graph
-    from sojourn.layers.random_graph import random_graph
-    from sojourn.layers.reading import read_network
-    from sojourn.layers.reading_logs import read_contacts
+    from sojourn.io.cases import read_cases
+    from sojourn.io.networks.reading import read_network
+    from sojourn.io.networks.reading_logs import read_contacts
+    from sojourn.model.disease import Disease
+    from sojourn.model.outcomes import outcome
+    from sojourn.model.populations.graph import Graph
+    from sojourn.model.populations.random_graph import random_graph
+    from sojourn.model.scenario import Scenario
     from sojourn.results.analysis import Analysis
     from sojourn.results.comparison import Comparison
     from sojourn.results.ensemble import Ensemble
@@ -70,14 +70,14 @@ _HOMES = {
     "AccuracyWarning": "support.errors",
     "Analysis": "results.analysis",
     "Comparison": "results.comparison",
-    "Disease": "description.disease",
+    "Disease": "model.disease",
     "Ensemble": "results.ensemble",
     "Fit": "results.fit",
     "FitWarning": "results.fit",
-    "Graph": "layers.graph",
+    "Graph": "model.populations.graph",
     "InputError": "support.errors",
     "ModelWarning": "support.errors",
-    "Scenario": "description.scenario",
+    "Scenario": "model.scenario",
     "SideBySide": "results.side_by_side",
     "Solution": "results.solution",
     "analyze": "verbs.analyze",
@@ -87,11 +87,11 @@ _HOMES = {
     "fit": "studies.fitting.fit",
     "load": "results.stored",
     "log_likelihood": "studies.fitting.fit",
-    "outcome": "description.outcomes",
-    "random_graph": "layers.random_graph",
-    "read_cases": "files.cases",
-    "read_contacts": "layers.reading_logs",
-    "read_network": "layers.reading",
+    "outcome": "model.outcomes",
+    "random_graph": "model.populations.random_graph",
+    "read_cases": "io.cases",
+    "read_contacts": "io.networks.reading_logs",
+    "read_network": "io.networks.reading",
     "side_by_side": "studies.side_by_side",
     "simulate": "verbs.simulate",
     "solve": "verbs.solve",

@@ -1,9 +1,9 @@
 """Populations that are described without listing their people."""
 
-from sojourn.layers.changing import changing
-from sojourn.layers.cliques import cliques, households
-from sojourn.layers.coerce import layers
-from sojourn.layers.distributions import (
+from sojourn.model.populations.changing import changing
+from sojourn.model.populations.cliques import cliques, households
+from sojourn.model.populations.coerce import layers
+from sojourn.model.populations.distributions import (
     DegreeDistribution,
     geometric,
     negative_binomial,
@@ -13,7 +13,7 @@ from sojourn.layers.distributions import (
     sequence,
     table,
 )
-from sojourn.layers.groups import mixing, well_mixed
+from sojourn.model.populations.groups import mixing, well_mixed
 
 __all__ = [
     "DegreeDistribution",

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import sojourn as sj
 from sojourn.cli.request import Request
 from sojourn.cli.solve import solve
-from sojourn.description import values
-from sojourn.files.scenario import read_scenario
+from sojourn.io.scenario import read_scenario
+from sojourn.model import values
 from sojourn.support import text
 
 KEYS = [option.name for option in solve.options] + ["index_cases", "runs"]

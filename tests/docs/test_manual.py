@@ -19,9 +19,7 @@ import pytest
 import sojourn as sj
 from sojourn.cli.app import find_commands
 from sojourn.cli.command import flag
-from sojourn.description.fields import FIELDS
-from sojourn.engines.catalogue import ENGINES
-from sojourn.layers.distributions import FAMILIES as POPULATIONS
+from sojourn.model.populations.distributions import FAMILIES as POPULATIONS
 from sojourn.times.waiting_time import FAMILIES
 
 ROOT = Path(__file__).parents[2]
@@ -59,7 +57,7 @@ def test_the_code_on_each_page_runs(page, cli):
     shutil.copytree(ROOT / "examples", "examples")
     write_contacts(Path("contacts.csv"))
     with ExitStack() as restoring:
-        for table in (FAMILIES.by_name, POPULATIONS.by_name, FIELDS, *ENGINES.values()):
+        for table in (FAMILIES.by_name, POPULATIONS.by_name):
             restoring.enter_context(mock.patch.dict(table))  # one page adds to each
         run_page(page, cli)
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import sojourn as sj
-from sojourn.engines.kernel import Kernel, measure_of
+from sojourn.model.course import Course
+from sojourn.model.kernel import Kernel, measure_of
 from sojourn.numerics.even_times import convolved_evenly
 from sojourn.numerics.path import Path, fitted
 from sojourn.numerics.polynomials import STEP_FRACTIONS
@@ -49,7 +50,7 @@ def test_it_declines_where_both_are_rough_or_times_are_uneven():
 @pytest.mark.parametrize(("beta", "gamma"), [(0.3, 0.5), (2e-7, 1e-6), (4e5, 3e4), (50, 0.1)])
 def test_a_stretched_exponential_table_convolves_as_its_formula_says(beta, gamma, well_mixed):
     disease = sj.Disease(sj.times.exponential(rate=beta), sj.times.exponential(rate=gamma))
-    table = Kernel(disease, well_mixed, 1e-12).transmissions
+    table = Kernel(Course.of(disease), well_mixed, 1e-12).transmissions
     rate = gamma + beta * (not well_mixed)
     one = Path(np.array([0, 50 / rate]), np.eye(12)[None, :1].copy())
     times = np.linspace(0, 40 / rate, 41)

@@ -3,7 +3,7 @@
 import numpy as np
 
 import sojourn as sj
-from sojourn.layers.adjacency import from_edges
+from sojourn.model.populations.adjacency import from_edges
 
 #: Standard errors. Tests take the worst of up to a few hundred comparisons.
 LIMIT = 4.5

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from sojourn.layers.adjacency import from_edges
+from sojourn.model.populations.adjacency import from_edges
 
 
 @pytest.mark.parametrize("weighted", [False, True])

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import sojourn as sj
-from sojourn.engines.stochastic import tables
+from sojourn.simulation import tables
 from sojourn.times.waiting_time import as_waiting_time, law_of
 
 CONTINUOUS = [

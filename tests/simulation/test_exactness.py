@@ -12,7 +12,7 @@ from scipy import integrate, stats
 from scipy.sparse import csgraph, csr_array
 
 import sojourn as sj
-from sojourn.layers.graph import adjacency_of
+from sojourn.model.populations.graph import adjacency_of
 
 METHODS = ["event-driven", "rejection"]
 PAPER = "power_law(exponent=2.5, k_min=3, k_max=60)"

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from sampling import LIMIT, share_score
 
 import sojourn as sj
-from sojourn.layers import stubs
-from sojourn.layers.graph import adjacency_of
+from sojourn.model.populations import stubs
+from sojourn.model.populations.graph import adjacency_of
 
 
 def edges_of(graph):

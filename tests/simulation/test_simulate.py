@@ -14,8 +14,8 @@ import pytest
 from sampling import LIMIT, graph_of, mean_score, share_score
 
 import sojourn as sj
-from sojourn.engines.stochastic import engine, event_queue, runner
-from sojourn.layers import adjacency
+from sojourn.model.populations import adjacency
+from sojourn.simulation import engine, event_queue, runner
 from sojourn.support import memory
 
 NETWORK = "poisson(mean=5)"

@@ -5,7 +5,8 @@ import pytest
 from scipy import integrate
 
 import sojourn as sj
-from sojourn.engines.theory.of_population import early_spread
+from sojourn.model.scenario import model_of
+from sojourn.theory.of_population import early_spread
 
 PEAKED = sj.Disease("weibull(shape=2, scale=7)", "lognormal(mean=5, sd=1.5)", "gamma(mean=2, sd=1)")
 ROUGH = sj.Disease("gamma(shape=0.6, scale=9, delay=1)", "fixed(4)", "fixed(1)")
@@ -20,7 +21,7 @@ def changing(degrees, duration):
 
 
 def early(network, disease, **conditions):
-    return early_spread(sj.Scenario(network, disease, **conditions))
+    return early_spread(model_of(sj.Scenario(network, disease, **conditions)))
 
 
 @pytest.mark.parametrize("duration", [1e-12, 1e-4, 0.3, 4, 1e3, 1e15])

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import sojourn as sj
-from sojourn.description.scenario import checked
-from sojourn.engines.theory.layered.outcomes import final_sizes
-from sojourn.engines.theory.layered.routes import routes_of
+from sojourn.model.scenario import model_of
+from sojourn.theory.layered.outcomes import final_sizes
+from sojourn.theory.layered.routes import routes_of
 
 AGES = "matrix=[[9, 4, 1], [2, 6, 1], [1, 2, 2]], sizes=[1, 2, 1]"
 FACTORS = {"susceptibility": [1.5, 0.5, 1], "infectiousness": [0.4, 2, 0]}
@@ -33,7 +33,7 @@ def test_the_values_of_the_r_package_finalsize():
     expected, found = [0.328499, 0.105324, 0.069952], sj.analyze(scenario)
     assert found.R0 == pytest.approx(1.171758, abs=2e-6)
     assert found.final_size == pytest.approx(network.sizes @ expected, abs=2e-6)
-    by_group = final_sizes(routes_of(checked(scenario)), np.zeros(3), np.ones(3))
+    by_group = final_sizes(routes_of(model_of(scenario)), np.zeros(3), np.ones(3))
     assert by_group == pytest.approx(expected, abs=2e-6)
 
 

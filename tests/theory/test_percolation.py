@@ -16,8 +16,8 @@ from enumeration import Exact, subsets
 from scipy import stats
 
 import sojourn as sj
-from sojourn.engines.stochastic.percolation.words import STREAMS, refill
 from sojourn.numerics.compiled import kernel
+from sojourn.simulation.percolation.words import STREAMS, refill
 from sojourn.verbs.repeating import repeating
 
 CASES = json.loads((Path(__file__).parents[1] / "reference" / "loops.json").read_text())

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from sojourn.description.option import Option
+from sojourn.model.option import Option
 
 if TYPE_CHECKING:
     from sojourn.results.base import Result

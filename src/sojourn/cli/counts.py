@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import sojourn as sj
 from sojourn.cli.names import definitions
 from sojourn.cli.request import Request
-from sojourn.description.option import Option
+from sojourn.model.option import Option
 from sojourn.support import days
 from sojourn.support.errors import InputError, brief, suggest
 
 if TYPE_CHECKING:
-    from sojourn.files.cases import Cases
+    from sojourn.io.cases import Cases
 
 _READING = ("time_column", "count_column", "dates", "step", "where", "cumulative", "first", "last")
 _OBSERVING = ("observe", "noise", "reporting", "dispersion", "delay", "weekdays")

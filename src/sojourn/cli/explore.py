@@ -8,7 +8,7 @@ from typing import Any
 import sojourn as sj
 from sojourn.cli.command import Option, command
 from sojourn.cli.request import Request
-from sojourn.description import fields, values
+from sojourn.model import fields, values
 from sojourn.support import text
 from sojourn.support.errors import InputError
 from sojourn.support.extras import require_extra
@@ -62,10 +62,10 @@ def explore(request: Request) -> None:
 
 def _scenario_values(request: Request, scenario: "sj.Scenario") -> dict[str, Any]:
     """Paths become absolute, since a saved scenario lands in some other folder."""
-    from sojourn.description.scenario import checked
-    from sojourn.engines.catalogue import engine_named
+    from sojourn.model.scenario import model_of
+    from sojourn.verbs.methods.choice import SOLVE
 
-    given, known = request.arguments(*fields.FIELDS), checked(scenario)
+    given, known = request.arguments(*fields.FIELDS), model_of(scenario)
     if given.pop("index_cases", None) is not None:
         given["initial"] = scenario.initial
     for name in fields.DATED:  # the page's controls and axes are in days
@@ -81,7 +81,7 @@ def _scenario_values(request: Request, scenario: "sj.Scenario") -> dict[str, Any
         elif fields.FIELDS[name].names == "forms":
             given[name] = {key: text.rebase(one, Path.cwd()) for key, one in given[name].items()}
     # The models by degree agree, and only this one applies wherever the sliders go.
-    if "model" in given and "infected" not in engine_named("solve", given["model"]).features:
+    if "model" in given and "infected" not in SOLVE.named(given["model"])[-1].features:
         given["model"] = "message-passing"
     return given
 

@@ -14,7 +14,7 @@ from sojourn.cli.fit_options import MODELLED, OPTIONS
 from sojourn.cli.outlook import outlook
 from sojourn.cli.request import Request, model_of
 from sojourn.cli.template import Template
-from sojourn.description import fields
+from sojourn.model import fields
 from sojourn.support.errors import InputError
 
 _SOLVED = (*(field.name for field in MODELLED if not field.is_setting), "model", "tol", "size")
@@ -92,7 +92,7 @@ def _check_options(request: Request, is_joint: bool, seeded: list[str]) -> None:
 
 
 def _size(request: Request, template: Template) -> int:
-    from sojourn.layers.coerce import as_network
+    from sojourn.model.populations.coerce import as_network
 
     people = template.graph
     if people is None and template.is_monte_carlo and "network" in template.open:

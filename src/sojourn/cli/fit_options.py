@@ -8,7 +8,7 @@ from sojourn.cli import options
 from sojourn.cli.command import Option
 from sojourn.cli.counts import series_tables
 from sojourn.cli.names import definitions, taking_names
-from sojourn.description import fields, values
+from sojourn.model import fields, values
 from sojourn.support.errors import InputError, brief
 
 MODELLED = [

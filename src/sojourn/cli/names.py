@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from sojourn.cli.command import flag
-from sojourn.description.fields import Field
-from sojourn.description.names import Unread
+from sojourn.model.fields import Field
+from sojourn.model.names import Unread
 from sojourn.support.errors import InputError, brief
 
 

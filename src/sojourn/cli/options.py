@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from sojourn.description import values
-from sojourn.description.option import Option
+from sojourn.model import values
+from sojourn.model.option import Option
 
 
 def _output(name: str, help: str, short: str | None = None) -> Option:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sojourn.cli.request import Request
-from sojourn.files import writing
+from sojourn.io import writing
 from sojourn.support import text
 from sojourn.support.errors import InputError
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import sojourn as sj
 from sojourn.cli.command import Command, Option, flag
-from sojourn.description import values
-from sojourn.description.fields import DATED, FIELDS, MONTE_CARLO, READING, is_idle
-from sojourn.description.option import require_no_rivals, value_in
+from sojourn.model import values
+from sojourn.model.fields import DATED, FIELDS, MONTE_CARLO, READING, is_idle
+from sojourn.model.option import require_no_rivals, value_in
 from sojourn.support import text
 from sojourn.support.errors import InputError
 
@@ -46,8 +46,8 @@ class Request:
         require_no_rivals(self.given, options)
 
     def _fill_from(self, scenario: str, options: dict[str, Option], keys: Collection[str]) -> None:
-        from sojourn.description.scenario_file import is_for_fit
-        from sojourn.files.scenario import read_scenario
+        from sojourn.io.scenario import read_scenario
+        from sojourn.model.scenario_file import is_for_fit
 
         overridden = {*self.given, *(one for name in self.given for one in options[name].rivals)}
         if "network" in self.given and _is_text_form(self.given["network"]):
@@ -93,7 +93,7 @@ class Request:
                 )
 
     def scenario(self) -> "sj.Scenario":
-        from sojourn.description.scenario import scenario_of
+        from sojourn.model.scenario import scenario_of
 
         self.require_epidemic()
         scenario = scenario_of(self.given)
@@ -155,6 +155,6 @@ def _has_no_equations(form: Any) -> bool:
 
 
 def _is_text_form(network: str) -> bool:
-    from sojourn.layers.coerce import names_a_file
+    from sojourn.model.populations.coerce import names_a_file
 
     return not names_a_file(network)

@@ -4,7 +4,7 @@ import sojourn as sj
 from sojourn.cli import options
 from sojourn.cli.command import command
 from sojourn.cli.request import Request
-from sojourn.description import fields
+from sojourn.model import fields
 
 _OPTIONS = (options.THREADS, options.SCHEDULER, *options.OUTPUT, options.PEOPLE, options.NODES)
 

@@ -6,7 +6,7 @@ import sojourn as sj
 from sojourn.cli import options
 from sojourn.cli.command import command
 from sojourn.cli.request import Request
-from sojourn.description import fields
+from sojourn.model import fields
 from sojourn.support.errors import InputError
 
 _WHOLE = (".json", ".nc", ".parquet")

@@ -3,7 +3,6 @@
 import functools
 import logging
 from dataclasses import replace
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import sojourn as sj
@@ -12,7 +11,7 @@ from sojourn.cli.command import Option, command
 from sojourn.cli.names import definitions, taking_names
 from sojourn.cli.request import Request
 from sojourn.cli.template import Template
-from sojourn.description import fields, values
+from sojourn.model import fields, values
 from sojourn.support import days
 from sojourn.support.errors import InputError, brief, suggest
 
@@ -106,8 +105,8 @@ def sweep(request: Request) -> "Sweep":
 
     With --output, an interrupted sweep resumes when the command is run again.
     """
-    from sojourn.files import writing
-    from sojourn.files.checkpoint import checkpoint_path
+    from sojourn.io import writing
+    from sojourn.io.checkpoint import checkpoint_path
     from sojourn.parallel.cluster import connected
     from sojourn.results.stored import DATA_WRITERS
     from sojourn.studies.sweeping.fingerprint import digest
@@ -218,16 +217,16 @@ def _times(request: Request, over: str) -> list[float] | None:
         return None
     if "points" in request.given and "t_max" not in request.given:
         raise InputError("points needs t_max in a sweep, so that every curve has the same times.")
-    from sojourn.description import checking
+    from sojourn.model import schedules
     from sojourn.verbs.arguments import even_times
 
     start = request.given.get("start")
-    clock = SimpleNamespace(start=start and days.as_date("start", start))
+    start = start and days.as_date("start", start)
     if "t_max" in request.given:
-        end = checking.last_time("t_max", request.given["t_max"], clock)
+        end = schedules.as_time("t_max", request.given["t_max"], start)
         return even_times(end, request.given.get("points")).tolist()
     times = request.given.get("times")
-    return times and [days.day_of("times", one, clock.start) for one in times]
+    return times and [days.day_of("times", one, start) for one in times]
 
 
 def _shown(request: Request, over: str, has_times: bool) -> tuple[str, ...]:

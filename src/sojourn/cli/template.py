@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import sojourn as sj
 from sojourn.cli.command import flag
 from sojourn.cli.request import Request, model_of
-from sojourn.description.fields import FIELDS, MONTE_CARLO, READING
-from sojourn.description.names import Form, Unread
+from sojourn.model.fields import FIELDS, MONTE_CARLO, READING
+from sojourn.model.names import Form, Unread
 from sojourn.support import days, text
 from sojourn.support.errors import InputError, brief, suggest
 
 if TYPE_CHECKING:
-    from sojourn.description.open_scenario import OpenScenario
+    from sojourn.model.open_scenario import OpenScenario
 
 _FORMS = [*(name for name, field in FIELDS.items() if field.names == "form"), "delay"]
 
@@ -72,8 +72,8 @@ class Template:
             self.known[option] = self.typed[option]
 
     def _read_known(self, request: Request) -> None:
-        from sojourn.description.outcomes import as_outcomes
-        from sojourn.layers.coerce import as_network
+        from sojourn.model.outcomes import as_outcomes
+        from sojourn.model.populations.coerce import as_network
         from sojourn.times.waiting_time import as_waiting_time
 
         for option in _FORMS[1:]:
@@ -120,8 +120,8 @@ class Template:
 
     def scenario_at(self, values: Mapping[str, Any], *, counts_cases: bool) -> "sj.Scenario":
         """Unless it `counts_cases`, `size` and `index_cases`, whole or not, become `initial`."""
-        from sojourn.description.checking import chance_of
-        from sojourn.description.scenario import scenario_of
+        from sojourn.model.checking import chance_of
+        from sojourn.model.scenario import scenario_of
 
         given = {option: self.option_at(option, values) for option in self.typed}
         if not counts_cases:
@@ -133,7 +133,7 @@ class Template:
 
     def opened(self, values: Mapping[str, Any], size: int, start: str | None) -> "OpenScenario":
         """In the form that a fit can store. Any `values` that the scenario allows will do."""
-        from sojourn.description.open_scenario import OpenScenario
+        from sojourn.model.open_scenario import OpenScenario
 
         base = self.scenario_at(values, counts_cases=False)
         base = base.replace(size=None if base.network.labels else size, start=start)
@@ -180,7 +180,7 @@ class Template:
 
 def _follow(name: str, opened: Mapping[str, Any], source: str) -> None:
     """Write a name such as `recovery.mean` in place of the number that it leads to."""
-    from sojourn.description.open_scenario import place_name
+    from sojourn.model.open_scenario import place_name
 
     option, *path = name.split(".")
     forms = {key: one for key, one in opened.items() if isinstance(one, Form)}
@@ -213,7 +213,7 @@ def _is_named_forms(option: str) -> bool:
 
 
 def _openable(option: str, value: Any, scenario: str | None) -> Any:
-    from sojourn.layers.coerce import names_a_file
+    from sojourn.model.populations.coerce import names_a_file
 
     folder = None if scenario is None else Path(scenario).parent
     if _is_named_forms(option):

@@ -15,9 +15,9 @@ from bokeh.models import (
     TextInput,
 )
 
-from sojourn.description.fields import FIELDS
 from sojourn.explorer import forms
 from sojourn.explorer.setting import REQUIRED, Setting
+from sojourn.model.fields import FIELDS
 from sojourn.support import text
 from sojourn.support.errors import InputError, brief
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 import sojourn as sj
-from sojourn.description.fields import FIELDS, FIRST_CASES, MONTE_CARLO, is_idle
 from sojourn.explorer.forms import round_up
 from sojourn.explorer.setting import Setting
-from sojourn.files.scenario import scenario_text
-from sojourn.files.writing import write_csv
+from sojourn.io.scenario import scenario_text
+from sojourn.io.writing import write_csv
+from sojourn.model.fields import FIELDS, FIRST_CASES, MONTE_CARLO, is_idle
 from sojourn.results.ensemble import BAND
 from sojourn.results.plotting import active_count
 from sojourn.support import checks

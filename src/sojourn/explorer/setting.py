@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 import sojourn as sj
-from sojourn.description.fields import FIELDS, READING
-from sojourn.description.scenario import scenario_of
-from sojourn.engines.theory.loops import has_loops
 from sojourn.explorer import forms
-from sojourn.layers.coerce import FAMILIES
+from sojourn.model.fields import FIELDS, READING
+from sojourn.model.populations.coerce import FAMILIES
+from sojourn.model.scenario import scenario_of
 from sojourn.support import checks
 from sojourn.support.errors import InputError
+from sojourn.theory.loops import has_loops
 from sojourn.times.waiting_time import as_waiting_time
 
 REQUIRED = ("network", "transmission", "recovery")

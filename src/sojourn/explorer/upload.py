@@ -8,10 +8,10 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 import sojourn as sj
-from sojourn.description.fields import FIELDS, MONTE_CARLO, READING
-from sojourn.description.scenario import scenario_of
 from sojourn.explorer.setting import OF_NETWORK, NetworkFile, Setting, left_out, needs_runs
-from sojourn.files.source import load
+from sojourn.io.source import load
+from sojourn.model.fields import FIELDS, MONTE_CARLO, READING
+from sojourn.model.scenario import scenario_of
 from sojourn.support import text
 from sojourn.support.errors import InputError, brief
 

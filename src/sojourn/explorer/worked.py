@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from sojourn.description.scenario import scenario_of
 from sojourn.explorer.setting import NetworkFile, Setting
 from sojourn.explorer.upload import setting_on
+from sojourn.model.scenario import scenario_of
 
 PAPER = {
     "network": "power_law(exponent=2.5, k_min=3, k_max=60)",

@@ -3,7 +3,7 @@
 import os
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from sojourn.files import writing
+from sojourn.io import writing
 from sojourn.results import plotting
 from sojourn.results.formats import DATA_WRITERS, PLOT_FORMATS
 from sojourn.results.manifest import Storable, Variables

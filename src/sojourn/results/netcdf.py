@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.files import writing
+from sojourn.io import writing
 from sojourn.results.manifest import Contents, Storable, take_apart
 from sojourn.results.plain import UNSTORABLE
 

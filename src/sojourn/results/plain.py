@@ -34,7 +34,7 @@ def plain(value: Any) -> Any:
 
 def as_attributes(facts: Mapping[str, Any]) -> dict[str, Any]:
     """As NetCDF can hold them: text and 64-bit numbers as they are, and anything else as JSON."""
-    from sojourn.files.writing import as_json
+    from sojourn.io.writing import as_json
 
     return {
         name: value if _fits_an_attribute(value) else as_json(value)

@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.description.disease import Disease
-from sojourn.description.fields import MONTE_CARLO
-from sojourn.description.scenario import Scenario, checked
-from sojourn.engines.catalogue import choose
-from sojourn.engines.stochastic.engine import DEFAULT_RUNS
-from sojourn.engines.stochastic.start import start_of
+from sojourn.model.disease import Disease
+from sojourn.model.fields import MONTE_CARLO
+from sojourn.model.model import Options
+from sojourn.model.scenario import Scenario, model_of
 from sojourn.results import plotting
 from sojourn.results.comparison import JUMP, Comparison
 from sojourn.results.ensemble import Ensemble
 from sojourn.results.layers import LayerCases
 from sojourn.results.solution import Solution
+from sojourn.simulation.engine import DEFAULT_RUNS
+from sojourn.simulation.start import start_of
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError
 from sojourn.verbs.arguments import at_times, takes_scenario
+from sojourn.verbs.methods.choice import SIMULATE
 from sojourn.verbs.simulate import ensemble_of, never_aligned, seeded
 from sojourn.verbs.solve import solution_of
 
@@ -68,10 +69,11 @@ def compare(
 
 
 def _compared(scenario: Scenario, workers: Any, executor: Any) -> Comparison:
-    choose("simulate", scenario, scenario.method)
+    SIMULATE.choose(model_of(scenario), scenario.method)
     modelled = scenario.replace(align=None, by_node=None, **_seed(scenario))
-    options = {"workers": workers, "executor": executor} if scenario.model == MONTE_CARLO else {}
-    if options and scenario.align is not None:
+    is_sampled = scenario.model == MONTE_CARLO
+    options = Options(workers=workers, executor=executor) if is_sampled else Options()
+    if is_sampled and scenario.align is not None:
         raise InputError(
             "align and model='monte-carlo' exclude one another: its mean counts the runs that die "
             "out, and align drops them."
@@ -79,10 +81,10 @@ def _compared(scenario: Scenario, workers: Any, executor: Any) -> Comparison:
     run = functools.partial(ensemble_of, scenario, workers, executor)
 
     def solver(times: Any = None) -> Solution:
-        return solution_of(modelled.replace(times=times), **options)
+        return solution_of(modelled.replace(times=times), options)
 
     # The model goes first, so that what it refuses is refused before a long simulation.
-    if (level := checked(scenario).align) is not None:
+    if (level := model_of(scenario).align) is not None:
         if (whole := solver()).peak < level:
             raise never_aligned(scenario, f"the model, whose peak is {whole.peak:.3g},")
         zero = _crossing(solver, whole, level)
@@ -96,11 +98,11 @@ def _compared(scenario: Scenario, workers: Any, executor: Any) -> Comparison:
 
 def _seed(scenario: Scenario) -> dict[str, Any]:
     """The model's first cases, where they are not the simulator's own."""
-    given = checked(scenario)
-    start = start_of(scenario, size := given.network.checked_size(given.size))
+    given = model_of(scenario)
+    start = start_of(given, size := given.network.checked_size(given.size))
     if given.align is not None:
         return {"initial": _SEED_PER_LEVEL * given.align}
-    if given.model == MONTE_CARLO and start.index_cases is not None:
+    if scenario.model == MONTE_CARLO and start.index_cases is not None:
         return {"index_cases": start.index_cases}
     if start.index_cases is None:
         return {}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sojourn.description.scenario import Scenario
+from sojourn.model.scenario import Scenario
 from sojourn.results.side_by_side import SideBySide
 from sojourn.support.errors import InputError, brief
 from sojourn.verbs.solve import solve

@@ -11,6 +11,10 @@ class InputError(ValueError):
     __module__ = "sojourn"
 
 
+class TooHard(InputError):
+    """A method that takes the input found, only by trying, that it would cost too much."""
+
+
 class AccuracyWarning(UserWarning):
     """The accuracy asked for was not reached. The message says what was."""
 

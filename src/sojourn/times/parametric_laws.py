@@ -217,3 +217,10 @@ class TruncatedNormal(Law):
 # Near enough that a table at the default `tol` seldom needs a second round.
 _NORMAL_LANDMARKS = np.array([0.0, 0.75, 1.5, 2.3, 3.2, 4.1, 5.2, 6.5, 8.4])
 _NORMAL_LANDMARKS = np.concatenate((-_NORMAL_LANDMARKS[:0:-1], _NORMAL_LANDMARKS))
+
+
+def rate_of(law: Law) -> float | None:
+    """The rate of a time that is exponential, under whatever name."""
+    if isinstance(law, (Gamma, Weibull)) and law.shape == 1:
+        return 1 / law.scale
+    return law.rate if isinstance(law, Exponential) else None

@@ -50,7 +50,7 @@ def samples(
 def _from_file(
     path: str | os.PathLike[str], weights: Any, column: Any, start: Any, end: Any
 ) -> tuple[Floats, Floats | None]:
-    from sojourn.files.samples import read_samples, read_spans
+    from sojourn.io.samples import read_samples, read_spans
 
     if start is None and end is None:
         return read_samples(path, column, weights)

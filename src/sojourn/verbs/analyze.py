@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sojourn.description.disease import Disease
-from sojourn.description.fields import MONTE_CARLO
-from sojourn.description.outcomes import eventual_totals
-from sojourn.description.scenario import Scenario, checked, settings_of
-from sojourn.engines.catalogue import choose
+from sojourn.model.disease import Disease
+from sojourn.model.fields import MONTE_CARLO
+from sojourn.model.model import Options
+from sojourn.model.outcomes import eventual_totals
+from sojourn.model.scenario import Scenario, model_of, settings_of
 from sojourn.results.analysis import Analysis
-from sojourn.support.errors import InputError, ModelWarning
+from sojourn.support.errors import ModelWarning
 from sojourn.support.notices import warn
 from sojourn.verbs.arguments import takes_scenario, with_chance_of_infection
+from sojourn.verbs.methods.choice import ANALYZE
 from sojourn.verbs.repeating import REPETITION
 
 _NOTABLE_BIAS = 0.01
@@ -66,18 +67,14 @@ def analyze(
             describes only a small dense cluster of the graph.
     """
     scenario = with_chance_of_infection(network)
-    model, repetition = checked(scenario).model, REPETITION.get()
-    if scenario.waning is not None and "model" not in scenario._given_values():
+    known, model, repetition = model_of(scenario), scenario.model, REPETITION.get()
+    if known.course.reinfects and "model" not in scenario._given_values():
         model = None  # percolation knows nothing of reinfection
-    _, engine = choose("analyze", scenario, model)
-    if model == MONTE_CARLO:
-        fields = engine.run(scenario, workers, executor, repetition.replicate)
+    options = Options(workers=workers, executor=executor, replicate=repetition.replicate)
+    method = ANALYZE.choose(known, model, options.asked)
+    fields = method.run(known, options)
+    if method.name == MONTE_CARLO:
         fields = _with_early_spread(fields, scenario)
-    else:
-        for name, value in (("workers", workers), ("executor", executor)):
-            if value is not None:
-                raise InputError(f"In analyze, {name} needs model='monte-carlo'.")
-        fields = engine.run(scenario)
     if "final_size" not in fields:
         from sojourn.verbs.run_out import with_final_size
 
@@ -92,12 +89,12 @@ def analyze(
         found, notes = _piloted(scenario, fields["final_size"])
         fields |= found | {"notes": (*notes, *fields["notes"])}
     fields = _with_outcomes(fields, scenario)
-    kept = ("model", "tol", "rng") if isinstance(checked(scenario).rng, int) else ("model", "tol")
+    kept = ("model", "tol", "rng") if isinstance(model_of(scenario).rng, int) else ("model", "tol")
     return Analysis(**fields, settings=settings_of(scenario, *kept))
 
 
 def _with_outcomes(fields: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
-    if not (chain := checked(scenario).outcomes):
+    if not (chain := model_of(scenario).outcomes):
         return fields
     totals, reason = dict.fromkeys(chain), "there is no final size"
     if fields["final_size"] is not None:
@@ -108,21 +105,23 @@ def _with_outcomes(fields: dict[str, Any], scenario: Scenario) -> dict[str, Any]
 
 
 def _unmitigated(scenario: Scenario) -> float:
-    if checked(scenario).network.labels:
-        from sojourn.engines.theory.of_graph import reproduction_number
+    if model_of(scenario).network.labels:
+        from sojourn.theory.of_graph import reproduction_number
     else:
-        from sojourn.engines.theory.of_population import reproduction_number
+        from sojourn.theory.of_population import reproduction_number
 
-    return reproduction_number(scenario.replace(isolation=None, avoidance=None, stays_open=None))
+    return reproduction_number(
+        model_of(scenario.replace(isolation=None, avoidance=None, stays_open=None))
+    )
 
 
 def _with_early_spread(fields: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     """Percolation knows nothing of time or of thresholds, so those figures stay the theory's."""
-    from sojourn.engines.theory.loops import clustering
-    from sojourn.engines.theory.of_graph import early_spread
-    from sojourn.layers.graph import adjacency_of
+    from sojourn.model.populations.graph import adjacency_of
+    from sojourn.theory.loops import clustering
+    from sojourn.theory.of_graph import early_spread
 
-    early = early_spread(scenario)
+    early = early_spread(model_of(scenario))
     note = (
         "The final size and the risks come from the runs. R0, the growth rate and the critical "
         "coverage come from the per-edge equations, which ignore loops."
@@ -135,7 +134,7 @@ def _with_early_spread(fields: dict[str, Any], scenario: Scenario) -> dict[str, 
 
 def _piloted(scenario: Scenario, predicted: float) -> tuple[dict[str, float], tuple[str, ...]]:
     """The pilot's fields and notes. It warns of a clear bias."""
-    given = checked(scenario)
+    given = model_of(scenario)
     if not predicted:
         return {}, ()
     if not given.initial and given.infected is None:
@@ -143,14 +142,14 @@ def _piloted(scenario: Scenario, predicted: float) -> tuple[dict[str, float], tu
             "The final size was not checked by simulation, since a finite graph has no vanishing "
             "seed. Give initial or infected, or model='monte-carlo' for the true distribution.",
         )
-    from sojourn.engines.stochastic.percolation.engine import pilot
+    from sojourn.simulation.percolation.engine import pilot
 
-    if given.avoidance is not None:
+    if given.course.avoidance is not None:
         return {}, (
             "The final size was not checked by simulation, since percolation does not take "
             "avoidance. solve checks it.",
         )
-    if (runs := pilot(scenario)) is None:
+    if (runs := pilot(given)) is None:
         return {}, ("The final size was not checked by simulation, for lack of memory.",)
     bias = predicted - runs.final_size
     doubt = _STANDARD_ERRORS * runs.standard_error + _UNSEEN_RUNS / runs.runs * abs(bias)

@@ -8,9 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from sojourn.description import checking
-from sojourn.description.fields import DEFAULT_POINTS, FIELDS, MONTE_CARLO, is_idle
-from sojourn.description.scenario import Scenario, checked
+from sojourn.model import checking
+from sojourn.model.fields import DEFAULT_POINTS, FIELDS, MONTE_CARLO, is_idle
+from sojourn.model.scenario import Scenario, model_of
 from sojourn.support import checks
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError, SignatureError
@@ -43,8 +43,8 @@ def takes_scenario(verb: Verb) -> Verb:
         else:
             given = {name: one for name, one in fields.items() if not _is_same(one, defaults[name])}
             scenario = Scenario(network, disease, **given)
-        known = checked(scenario)
-        _refuse_idle(verb.__name__, known.model, fields | keywords)
+        known = model_of(scenario)
+        _refuse_idle(verb.__name__, scenario.model, fields | keywords)
         if known.R0 is None and known.doubling_time is None:
             return verb(scenario, **keywords)
         from sojourn.verbs.scaling import at_scale
@@ -81,10 +81,10 @@ def _without_idle(verb: str, scenario: Scenario, keywords: Any) -> dict[str, Non
 
 def with_chance_of_infection(scenario: Scenario, *, always: bool = False) -> Scenario:
     """A scenario made for simulation counts its first cases; the equations take a chance."""
-    given = checked(scenario)
-    if given.index_cases is None or (given.model == MONTE_CARLO and not always):
+    given = model_of(scenario)
+    if given.index_cases is None or (scenario.model == MONTE_CARLO and not always):
         return scenario
-    size = len(given.network.labels) or given.size
+    size = given.people
     initial = checking.chance_of(given.index_cases, size, ())
     logging.getLogger("sojourn").info(
         "Taking index_cases = %d among %d people as initial = %.6g.",
@@ -95,7 +95,7 @@ def with_chance_of_infection(scenario: Scenario, *, always: bool = False) -> Sce
 
 def at_times(scenario: Scenario, run: Callable[[Scenario], Curves]) -> Curves:
     """`run`, with `t_max` and `points` as `times`. Without `t_max`, a first run finds it."""
-    end, points = checked(scenario).t_max, checked(scenario).points
+    end, points = model_of(scenario).t_max, model_of(scenario).points
     if end is None and points is None:
         return run(scenario)
     if end is None:
@@ -104,5 +104,6 @@ def at_times(scenario: Scenario, run: Callable[[Scenario], Curves]) -> Curves:
 
 
 def even_times(t_max: Any, points: Any) -> Floats:
-    count = checking.points("points", DEFAULT_POINTS if points is None else points, None)
+    count = checks.whole("points", DEFAULT_POINTS if points is None else points, least=2)
+    checks.output_points("points", count)
     return np.linspace(0, end := checks.non_negative("t_max", t_max), count if end else 1)

@@ -2,20 +2,20 @@
 
 from dataclasses import replace
 
-from sojourn.description.scenario import Scenario
+from sojourn.model.model import Model
 from sojourn.results.solution import Solution
 from sojourn.support.errors import ModelWarning
 from sojourn.support.notices import warn
 
 
-def checked_by_pilot(scenario: Scenario, solution: Solution) -> Solution:
+def checked_by_pilot(model: Model, solution: Solution) -> Solution:
     """With its `bias`, unless the graph has no loops. The model is then exact."""
-    from sojourn.engines.stochastic.monte_carlo.pilot import TOLERABLE, pilot
-    from sojourn.engines.theory.loops import has_loops
+    from sojourn.simulation.monte_carlo.pilot import TOLERABLE, pilot
+    from sojourn.theory.loops import has_loops
 
-    if not has_loops(scenario.network):
+    if not has_loops(model.network):
         return solution
-    verdict = pilot(scenario, solution.t, solution.S, solution.final_size)
+    verdict = pilot(model, solution.t, solution.S, solution.final_size)
     found = (
         f"The final size is {solution.final_size:.3f} in the per-edge model and "
         f"{verdict.final_size:.3f} in {verdict.runs:,} simulated runs, and the largest gap in S is "

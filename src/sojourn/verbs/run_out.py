@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.description.scenario import Scenario, checked
-from sojourn.engines.catalogue import choose
-from sojourn.engines.theory.final_size import is_supercritical
-from sojourn.engines.theory.of_population import reproduction_number
-from sojourn.layers.immunity import Classes
+from sojourn.model.model import Options
+from sojourn.model.populations.immunity import Classes
+from sojourn.model.scenario import Scenario, model_of
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError
+from sojourn.theory.final_size import is_supercritical
+from sojourn.theory.of_population import reproduction_number
+from sojourn.verbs.methods.choice import SOLVE
 
 # A seed ρ adds about ρ / (R0 − 1) to the final size. A vanishing one is set to add this much.
 _SEED_EFFECT = 1e-8
@@ -39,35 +40,35 @@ def _run_out(
     scenario: Scenario, reproduction: float, tol: float | None = None
 ) -> tuple[float, float] | None:
     """The final size and its error, or None if that takes too long."""
-    initial = checked(scenario).initial
+    initial = model_of(scenario).initial
     if not initial and not is_supercritical(reproduction):
         return 0.0, 0.0
     seed = initial or _SEED_EFFECT * min(reproduction - 1, 1.0)
     if max(abs(reproduction - 1), seed**0.5) * _MOST_GENERATIONS < 1:
         return None
     seeded = scenario.replace(initial=seed, times=[0.0], model=None, tol=tol)
-    _, engine = choose("solve", seeded, None)
+    method = SOLVE.choose(model := model_of(seeded))
     try:
-        solved = engine.run(seeded)
+        solved = method.run(model, Options())
     except InputError:
         return None
-    return solved["final_size"], solved["error"] + (0 if initial else _SEED_EFFECT)
+    return solved.final_size, solved.error + (0 if initial else _SEED_EFFECT)
 
 
 def _by_coverage(scenario: Scenario, size: float, critical: float) -> tuple[Floats, Floats]:
     """Without first cases, the curve is 0 from the critical coverage on."""
-    last = 1.0 if checked(scenario).initial else critical
+    last = 1.0 if model_of(scenario).initial else critical
     sizes = {last: 0.0, 1.0: 0.0} | {0.0: size}
     for more in np.linspace(0, last, _POINTS + 1)[1:-1].tolist() if last else ():
         covered = _immunised(scenario, more)
-        if found := _run_out(covered, reproduction_number(covered), _PLOT_TOLERANCE):
+        if found := _run_out(covered, reproduction_number(model_of(covered)), _PLOT_TOLERANCE):
             sizes[more] = found[0]
     coverages = sorted(sizes)
     return np.array(coverages), np.array([sizes[one] for one in coverages])
 
 
 def _immunised(scenario: Scenario, more: float) -> Scenario:
-    immunity, initial = checked(scenario).immune.widened(more), checked(scenario).initial
+    immunity, initial = model_of(scenario).immune.widened(more), model_of(scenario).initial
     if immunity.is_uniform:
         left = initial and min(initial, 1 - immunity.fraction)
         return scenario.replace(immune=immunity.fraction, initial=left)

@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
-from sojourn.description.scenario import Scenario
-from sojourn.engines.reproduction.scale import scale_of
+from sojourn.model.scenario import Scenario, model_of
 from sojourn.results.comparison import Comparison
 from sojourn.results.ensemble import Ensemble
+from sojourn.theory.reproduction.scale import scale_of
 from sojourn.times.combined_laws import hastened
 from sojourn.times.waiting_time import WaitingTime, law_of
 
 
 def at_scale(scenario: Scenario, run: Callable[[Scenario], Any]) -> Any:
     """`run` on the same epidemic, with the target turned into a transmission time."""
-    scale, given = scale_of(scenario), scenario._given_values()
+    scale, given = scale_of(model_of(scenario)), scenario._given_values()
     wait = scenario.transmission
     scaled = WaitingTime(hastened(law_of(wait), scale), f"{wait} with its hazard × {scale!r}")
     result = run(scenario.replace(transmission=scaled, R0=None, doubling_time=None))

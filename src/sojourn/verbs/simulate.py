@@ -2,19 +2,30 @@
 
 import secrets
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.description.disease import Disease
-from sojourn.description.scenario import Scenario
-from sojourn.engines.catalogue import choose
-from sojourn.engines.stochastic.engine import DEFAULT_RUNS
-from sojourn.engines.stochastic.runner import NoTakeOff
+from sojourn.model.disease import Disease
+from sojourn.model.fields import FIRST_CASES
+from sojourn.model.model import Options
+from sojourn.model.scenario import Scenario, model_of, settings_of
 from sojourn.results.ensemble import Ensemble
+from sojourn.simulation.engine import DEFAULT_RUNS
+from sojourn.simulation.runner import NoTakeOff
 from sojourn.support.errors import InputError
 from sojourn.verbs.arguments import at_times, takes_scenario
+from sojourn.verbs.methods.choice import ANALYZE, SIMULATE
+
+# An ensemble's settings have these keys even when they were not given.
+_ALWAYS_KEPT: dict[str, object] = dict.fromkeys(
+    ("network", "transmission", "recovery", "latent", "size", *FIRST_CASES)
+)
+_ALWAYS_KEPT |= {"immune": 0, "contact": None, "align": None}
+# With more stubs than this, drawing a graph for each run that dies out costs more than finding R0.
+_MANY_STUBS = 20_000
 
 
 @takes_scenario
@@ -80,9 +91,19 @@ def seeded(scenario: Scenario) -> Scenario:
 def ensemble_of(
     scenario: Scenario, workers: Any, executor: Any, at_least_until: float = 0.0
 ) -> Ensemble:
-    _, engine = choose("simulate", scenario, scenario.method)
+    model = model_of(scenario)
+    method = SIMULATE.choose(model, scenario.method)
+    is_large = (model.size or 0) * model.network.mean_degree() > _MANY_STUBS
+    is_worth_asking = model.align is not None and is_large and not model.network.labels
+    options = Options(
+        settings=_settings(scenario),
+        workers=workers,
+        executor=executor,
+        at_least_until=at_least_until,
+        is_subcritical=is_worth_asking and _R0(scenario) <= 1,
+    )
     try:
-        return engine.run(scenario, workers, executor, lambda: _R0(scenario) <= 1, at_least_until)
+        return method.run(model, options)
     except NoTakeOff as failure:
         raise never_aligned(scenario, f"{failure.args[0]:,} runs in a row") from None
 
@@ -96,6 +117,17 @@ def never_aligned(scenario: Scenario, what: str) -> InputError:
     )
 
 
+def _settings(scenario: Scenario) -> dict[str, object]:
+    model = model_of(scenario)
+    is_unseeded = model.initial is None and model.infected is None and model.index_cases is None
+    used = {
+        "network": repr(model.network),
+        "index_cases": 1 if is_unseeded else model.index_cases,
+        "rng": model.rng if isinstance(model.rng, int) else None,
+    }
+    return _ALWAYS_KEPT | settings_of(scenario, "size", "align") | used
+
+
 def _R0(scenario: Scenario) -> float:
-    unseeded = scenario.replace(index_cases=None, infected=None)
-    return choose("analyze", unseeded, None)[1].run(unseeded)["R0"] or 0.0
+    unseeded = replace(model_of(scenario), index_cases=None, infected=None)
+    return ANALYZE.choose(unseeded).run(unseeded, Options()).get("R0") or 0.0

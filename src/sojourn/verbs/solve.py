@@ -1,27 +1,33 @@
 """`solve`: check what was asked, and hand it to a model."""
 
 import functools
-from collections.abc import Sequence
-from types import SimpleNamespace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.description.disease import Disease
-from sojourn.description.fields import MONTE_CARLO
-from sojourn.description.scenario import Scenario, checked, settings_of
-from sojourn.engines.catalogue import choose
-from sojourn.engines.engine import Engine
+from sojourn.model.disease import Disease
+from sojourn.model.fields import MONTE_CARLO, PER_EDGE
+from sojourn.model.model import Model, Options
+from sojourn.model.scenario import Scenario, model_of, settings_of
 from sojourn.results.manifest import Deferred
 from sojourn.results.solution import Solution
 from sojourn.support.arrays import Floats
-from sojourn.support.errors import AccuracyWarning, InputError
+from sojourn.support.errors import AccuracyWarning, TooHard
 from sojourn.support.notices import say_once, warn
 from sojourn.verbs.arguments import at_times, takes_scenario, with_chance_of_infection
 from sojourn.verbs.deferring import until_last_time
+from sojourn.verbs.methods.choice import SOLVE
+from sojourn.verbs.methods.method import Method
 from sojourn.verbs.pilot import checked_by_pilot
 from sojourn.verbs.repeating import REPETITION
+
+_STAND_IN = (
+    "The {} equations are written for one layer and no vaccination, waning or factors by group. "
+    "This is {}, which describes the same epidemic."
+)
 
 
 @takes_scenario
@@ -88,68 +94,72 @@ def solve(
         ModelWarning: If no model was named, and a few simulated runs show that the graph's loops
             put S or the final size more than 0.01 off.
     """
-    options = {"ages": None if ages is False else ages, "workers": workers, "executor": executor}
-    options = {name: one for name, one in options.items() if one is not None}
     scenario = with_chance_of_infection(network)
     if (people := len(scenario.network.labels)) and scenario.size not in (None, people):
         say_once(f"solve does not use size, since the graph has {people:,} people.")
-    solution = at_times(scenario, lambda timed: solution_of(timed, **options))
-    is_unchecked = scenario.model is None and solution.model == "per-edge"
+    options = Options(ages=None if ages is False else ages, workers=workers, executor=executor)
+    solution = at_times(scenario, lambda timed: solution_of(timed, options))
+    is_unchecked = scenario.model is None and solution.model == PER_EDGE
     if is_unchecked and REPETITION.get().pilot:
-        return checked_by_pilot(scenario, solution)
+        return checked_by_pilot(model_of(scenario), solution)
     return solution
 
 
-def solution_of(scenario: Scenario, **options: Any) -> Solution:
-    given, repetition = checked(scenario), REPETITION.get()
-    asked = [*options, *(["by_node"] if given.by_node else [])]
-    model, engine = choose("solve", scenario, given.model, asked)
-    if given.initial is None and given.infected is None and given.index_cases is None:
-        raise InputError(
-            "Give either initial, the fraction infected at time 0, such as 0.001, or on a graph "
-            "infected, a list of labels."
-        )
-    if model == MONTE_CARLO:
-        fields = engine.run(scenario, repetition.runs, repetition.replicate, **options)
-    else:
-        fields = until_last_time(engine, scenario, options, _warn_if_inaccurate)
-    if model != MONTE_CARLO or repetition.runs is None:
-        _warn_if_inaccurate(fields)
-    if (infections := fields.pop("infections", None)) and given.outcomes:
-        from sojourn.engines.time_course.outcomes import outcomes_of
-
-        fields["outcomes"] = outcomes_of(
-            given.outcomes, infections, fields["t"], fields["tol"], bool(given.network.names)
-        )
-    if model not in (MONTE_CARLO, "per-edge"):
-        fields["Rt"] = _deferred_Rt(scenario, engine, fields)
-    used = {name: fields.pop(name) for name in ("tol", "rng") if name in fields}
-    settings = settings_of(scenario, *(() if given.network.labels else ("size",))) | used
-    fields["_size"] = len(given.network.labels) or given.size
-    return Solution(**fields, model=model, settings=settings, _chose_times=given.times is None)
+def solution_of(scenario: Scenario, options: Options) -> Solution:
+    model, repetition = model_of(scenario), REPETITION.get()
+    options = options._replace(
+        settings=settings_of(scenario, *(() if model.network.labels else ("size",))),
+        runs=repetition.runs,
+        replicate=repetition.replicate,
+    )
+    method, solution = _first_to_succeed(scenario, options)
+    changes: dict[str, object] = {}
+    if method.name not in (MONTE_CARLO, PER_EDGE):
+        changes["Rt"] = _deferred_Rt(scenario, method, solution)
+    notes = solution.notes
+    if scenario.model not in (None, method.name):
+        notes = (*notes, _STAND_IN.format(scenario.model, method.name))
+    if solution.runs is None or repetition.runs is None:
+        notes = (*_shortfall(solution), *notes)
+    return solution._with(notes=notes, **changes)
 
 
-def _deferred_Rt(scenario: Scenario, engine: Engine, fields: dict[str, Any]) -> Deferred:
-    given, solve_at = checked(scenario), None
-    if given.network.labels:  # a result does not keep a large graph alive
-        given = SimpleNamespace(**vars(given) | {"network": given.network.averaged()})
-    elif any(part.layer.turnover for part in given.network.parts):
-        solve_at = functools.partial(_fields_at, scenario, engine)
-    return Deferred(functools.partial(_Rt, given, fields.copy(), solve_at))
+def _first_to_succeed(scenario: Scenario, options: Options) -> tuple[Method[Solution], Solution]:
+    for method in SOLVE.in_turn(model_of(scenario), scenario.model, options.asked):
+        try:
+            solution = until_last_time(method, scenario, options, _shortfall)
+        except TooHard:
+            if not method.is_tentative:
+                raise
+        else:
+            if not method.is_tentative or solution.error <= solution.settings["tol"]:
+                break
+    return method, solution
 
 
-def _fields_at(scenario: Scenario, engine: Engine, times: Floats) -> dict[str, Any]:
-    return until_last_time(engine, scenario.replace(times=times), {}, _warn_if_inaccurate)
+def _deferred_Rt(scenario: Scenario, method: Method[Solution], solution: Solution) -> Deferred:
+    model, solve_at = model_of(scenario), None
+    if model.network.labels:  # a result does not keep a large graph alive
+        model = replace(model, network=model.network.averaged())
+    elif "changing partners" in model.network.kinds:
+        solve_at = functools.partial(_solution_at, scenario, method)
+    return Deferred(functools.partial(_Rt, model, solution, solve_at))
 
 
-def _Rt(given: Any, fields: dict[str, Any], solve_at: Any) -> Floats:
-    from sojourn.engines.reproduction.effective import effective_reproduction
-
-    return effective_reproduction(given, fields, solve_at)
+def _solution_at(scenario: Scenario, method: Method[Solution], times: Floats) -> Solution:
+    return until_last_time(method, scenario.replace(times=times), Options(), _shortfall)
 
 
-def _warn_if_inaccurate(fields: dict[str, Any]) -> None:
-    if not fields["error"] <= (tol := fields["tol"]):
-        message = f"tol={tol:g} was not met: the error may be as large as {fields['error']:.1e}."
-        fields["notes"] = (message, *fields.get("notes", ()))
-        warn(message, AccuracyWarning)
+def _Rt(model: Model, solution: Solution, solve_at: Callable[[Floats], Solution] | None) -> Floats:
+    from sojourn.theory.reproduction.effective import effective_reproduction
+
+    return effective_reproduction(model, solution, solve_at)
+
+
+def _shortfall(solution: Solution) -> tuple[str, ...]:
+    """Warns if `tol` was not met, and returns that as a note."""
+    if solution.error <= (tol := solution.settings["tol"]):
+        return ()
+    message = f"tol={tol:g} was not met: the error may be as large as {solution.error:.1e}."
+    warn(message, AccuracyWarning)
+    return (message,)

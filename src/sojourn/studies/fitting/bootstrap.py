@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.description.scenario import Scenario, scenario_of
-from sojourn.layers.coerce import as_network
+from sojourn.model.populations.coerce import as_network
+from sojourn.model.scenario import Scenario, scenario_of
 from sojourn.parallel.batches import map_batches
 from sojourn.results.fit import FitWarning
 from sojourn.studies.fitting import noise

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.description.open_scenario import OpenScenario, by_paths
-from sojourn.description.scenario import Scenario, checked
+from sojourn.model.open_scenario import OpenScenario, by_paths
+from sojourn.model.scenario import Scenario, model_of
 from sojourn.results.fit import Fit, FitWarning
 from sojourn.results.forecast import Forecast
 from sojourn.results.solution import Solution
@@ -193,7 +193,7 @@ def _is_joint(given: dict[str, Any]) -> bool:
 
 
 def _single(source: Any, given: dict[str, Any]) -> Likelihood:
-    start = checked(source.base).start if isinstance(source, OpenScenario) else None
+    start = model_of(source.base).start if isinstance(source, OpenScenario) else None
     if start or given["times"] is None:
         given["times"], given["counts"] = dated(given["times"], given["counts"], start)
     if isinstance(source, OpenScenario):
@@ -206,7 +206,7 @@ def _solved(source: OpenScenario, times: Floats, /, **values: float) -> Solution
 
 
 def _dated(source: Any) -> dict[str, str]:
-    start = checked(source.base).start if isinstance(source, OpenScenario) else None
+    start = model_of(source.base).start if isinstance(source, OpenScenario) else None
     return {"start": days.written(start)} if start else {}
 
 

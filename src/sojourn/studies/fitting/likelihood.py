@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sojourn.description.fields import MONTE_CARLO
-from sojourn.files.cases import OBSERVED, as_choice
+from sojourn.io.cases import OBSERVED, as_choice
+from sojourn.model.fields import MONTE_CARLO
 from sojourn.results.solution import Solution
 from sojourn.studies.fitting import noise as noises
 from sojourn.studies.fitting.parameters import as_bounds, as_range, taken_by

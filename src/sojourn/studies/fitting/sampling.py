@@ -11,7 +11,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import special
 
-from sojourn.description.fields import MONTE_CARLO
+from sojourn.model.fields import MONTE_CARLO
 from sojourn.studies.fitting import noise
 from sojourn.studies.fitting.likelihood import Likelihood, WrongModel
 from sojourn.studies.fitting.parameters import at_place

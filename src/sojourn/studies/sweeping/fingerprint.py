@@ -17,13 +17,13 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.description.disease import Disease
-from sojourn.files.cases import Cases
-from sojourn.files.checkpoint import REDEFINED
-from sojourn.layers.contact_log import ContactLog
-from sojourn.layers.distributions import DegreeDistribution, Population
-from sojourn.layers.graph import Graph, adjacency_of
-from sojourn.layers.stack import Stack
+from sojourn.io.cases import Cases
+from sojourn.io.checkpoint import REDEFINED
+from sojourn.model.disease import Disease
+from sojourn.model.populations.contact_log import ContactLog
+from sojourn.model.populations.distributions import DegreeDistribution, Population
+from sojourn.model.populations.graph import Graph, adjacency_of
+from sojourn.model.populations.stack import Stack
 from sojourn.parallel.own_code import is_library
 from sojourn.results.manifest import Storable
 from sojourn.times.waiting_time import WaitingTime, law_of

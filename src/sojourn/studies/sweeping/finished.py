@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from sojourn.files.checkpoint import Point
+from sojourn.io.checkpoint import Point
 from sojourn.results.sweep import Sweep
 from sojourn.studies.sweeping.grid import RESERVED, Grid
 from sojourn.support import memory

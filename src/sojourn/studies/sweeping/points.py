@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.files.checkpoint import Point
+from sojourn.io.checkpoint import Point
 from sojourn.results.base import CURVES, Result
 from sojourn.results.comparison import Comparison
 from sojourn.results.curves import Curves

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sojourn.files import writing
-from sojourn.files.checkpoint import Checkpoint, Point, checkpoint_path
+from sojourn.io import writing
+from sojourn.io.checkpoint import Checkpoint, Point, checkpoint_path
 from sojourn.parallel.batches import check_workers, map_batches
 from sojourn.results.formats import DATA_WRITERS
 from sojourn.results.sweep import Sweep

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sojourn.description.names import Form
-from sojourn.files.cases import Cases, as_choice
+from sojourn.io.cases import Cases, as_choice
+from sojourn.model.names import Form
 from sojourn.results.solution import Solution
 from sojourn.studies.fitting import likelihood as single
 from sojourn.studies.fitting.parameters import Bounds, as_range, taken_by

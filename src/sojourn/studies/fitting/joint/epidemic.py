@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sojourn.description.conditions import Contact
-from sojourn.description.fields import MONTE_CARLO
-from sojourn.description.open_scenario import OpenScenario
-from sojourn.description.scenario import checked
-from sojourn.description.schedules import as_schedule
+from sojourn.model.conditions import Contact
+from sojourn.model.fields import MONTE_CARLO
+from sojourn.model.open_scenario import OpenScenario
+from sojourn.model.scenario import model_of
+from sojourn.model.schedules import as_schedule
 from sojourn.results.solution import Solution
 from sojourn.studies.fitting.likelihood import WrongModel, solution_at
 from sojourn.studies.fitting.parameters import taken_by
@@ -86,7 +86,7 @@ class Epidemic:
         self.model, self._last = model, (None, None)
         self.start: dt.datetime | None = None
         if isinstance(model, OpenScenario):
-            self.names, self.start = model.names, checked(model.base).start
+            self.names, self.start = model.names, model_of(model.base).start
         elif callable(model):
             self.names = taken_by("model", model, [*offered, "contact"], {*others, "contact"}, 1)
             self.names = [name for name in self.names if name in offered]
@@ -119,7 +119,7 @@ class Epidemic:
         scenario: Any = self._last[1]
         if not named:
             return solve(scenario, times=times)
-        own, layers = checked(scenario).contact, [part.name for part in scenario.network.parts]
+        own, layers = model_of(scenario).contact, [part.name for part in scenario.network.parts]
         for name in named - {_EVERY_LAYER, *layers}:
             hint = suggest(name, layers) if layers[0] else "The network has no layers."
             raise WrongModel(f"{brief(name)}, in contact, is not a layer. {hint}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.description.open_scenario import OpenScenario
+from sojourn.model.open_scenario import OpenScenario
 from sojourn.parallel.batches import check_workers
 from sojourn.results.fit import FitWarning
 from sojourn.results.forecast import Forecast

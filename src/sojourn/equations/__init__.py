@@ -1,0 +1,1 @@
+"""The deterministic methods: from a Model to its curves, within a tolerance."""

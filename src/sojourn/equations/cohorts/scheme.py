@@ -1,0 +1,111 @@
+"""One solution of the cohort equations, on one mesh."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn.equations.cohorts import steps, tables
+from sojourn.equations.cohorts.mesh import Mesh
+from sojourn.equations.cohorts.pool import Pool
+from sojourn.equations.cohorts.routes import CARRIED, IS_FINAL, Route, flattened
+from sojourn.support.arrays import Floats
+
+# Between pieces of this many multiplications, Python gets to see Ctrl-C.
+_PIECE = 2e8
+# What a step costs beside its sums over the past, in multiplications for each class.
+_STEP_COST = 800
+
+
+class Increments(NamedTuple):
+    """By cell: C by group and route, the onsets of those cases by group, u by channel, and the
+    pool's own."""
+
+    cases: Floats
+    onsets: Floats
+    fired: Floats
+    pool: Floats
+
+
+class Scheme:
+    def __init__(self, routes: Sequence[Route], pool: Pool) -> None:
+        self.pool, people = pool, pool.people
+        self.routes, self.susceptible, self.kernel = routes, people.susceptible, routes[0].kernel
+        self.classes, self.channels, self.links = flattened(routes, people)
+        closure = max(tables.longest_closure(route.contact) for route in routes)
+        self.profiles = [
+            tables.Profile(link.kernel, link.mode == CARRIED, closure) for link in self.links
+        ]
+        self.latent_span = tables.latent_span(self.kernel, closure)
+
+    def cost(self, mesh: Mesh) -> float:
+        """In multiplications."""
+        spans = np.array([profile.span for profile in self.profiles])[self.channels.link]
+        memory = np.minimum(spans / mesh.step, mesh.cells).sum() + self.classes.exposure.size * 3
+        latent = min(self.latent_span / mesh.step, mesh.cells)
+        memory += sum(route.delegate.cost(mesh) for route in self.routes if route.delegate)
+        memory += 2 * self.susceptible.size * min(self.pool.span / mesh.step, mesh.cells)
+        return mesh.cells * float(memory + self.classes.seeds.size * (latent + _STEP_COST))
+
+    def solve(self, mesh: Mesh) -> Increments | None:
+        """None if the step is too long for its equations to settle."""
+        found = self._tables(mesh)
+        progress = self._start(mesh, found)
+        piece = math.ceil(mesh.cells * min(_PIECE / self.cost(mesh), 1.0))
+        for first in range(0, mesh.cells, piece):
+            end = min(first + piece, mesh.cells)
+            if not steps.advance(self.classes, self.channels, found, progress, first, end):
+                return None
+        onsets = progress.cases.sum(axis=1)
+        if self.kernel.onset is not None:
+            onsets = steps.delayed(found.latent, onsets)
+        pool = self.pool.increments(mesh, progress.pool) if self.pool.is_moving else onsets[:0]
+        return Increments(progress.cases, onsets, progress.fired, pool)
+
+    def _tables(self, mesh: Mesh) -> steps.Tables:
+        kernel, count = self.kernel, len(self.links)
+        ages = [tables.spread_ages(mesh, profile.span) for profile in self.profiles]
+        lengths = np.array([one.ends.size for one in ages])
+        by_age, sudden = np.zeros((count, 2, lengths.max())), np.zeros((count, 2, mesh.cells))
+        onset, share = tables.sudden_onset(kernel)
+        for at, profile in enumerate(self.profiles):
+            if self.links[at].delegate:
+                continue
+            by_age[at, :, : -lengths[at] - 1 : -1] = profile.at(ages[at])
+            if share:
+                first, own = tables.sudden_ages(mesh, onset, profile.span)
+                sudden[at, :, first : first + own.ends.size] = profile.at(own)
+        latent = np.ones(1)
+        if kernel.onset is not None and kernel.onsets is not None:
+            own = tables.spread_ages(mesh, self.latent_span)
+            latent = own.masses(kernel.onsets, kernel.onset.pdf)[::-1].copy()
+        contact = np.array([mesh.factors(link.contact) for link in self.links])
+        gradual = tables.gradual_onsets(kernel, mesh, self.latent_span)
+        return steps.Tables(by_age, lengths, sudden, contact, latent, gradual)
+
+    def _start(self, mesh: Mesh, found: steps.Tables) -> steps.Progress:
+        classes, senders = self.classes, self.channels.sender
+        of_class = np.zeros((steps.CLASS_ROWS, classes.seeds.size))
+        of_class[steps.OPEN], of_class[steps.WEIGHT] = classes.partners, classes.weights
+        of_channel = np.zeros((steps.CHANNEL_ROWS, senders.size))
+        of_channel[steps.SEED] = classes.seeds[senders] * tables.sudden_onset(self.kernel)[1]
+        of_channel[steps.FACTOR] = np.nan
+        by_route = self.susceptible.size, len(self.routes)
+        packed = [one.delegate.packed(mesh) if one.delegate else np.empty(0) for one in self.routes]
+        return steps.Progress(
+            reached=np.zeros((classes.seeds.size, mesh.cells)),
+            onsets=np.zeros((classes.seeds.size, mesh.cells)),
+            fired=np.zeros((senders.size, mesh.cells)),
+            cases=np.zeros((*by_route, mesh.cells)),
+            live=np.zeros((senders.size, mesh.cells)),
+            chances=np.zeros((senders.size, 2, found.by_age.shape[2])),
+            of_class=of_class,
+            of_channel=of_channel,
+            susceptible=self.susceptible.copy(),
+            escapes=np.zeros(by_route),
+            delegates=np.concatenate(packed),
+            starts=np.cumsum([0, *map(len, packed)]),
+            message=np.zeros(IS_FINAL + 1),
+            pool=self.pool.arrays(mesh, found.latent, found.gradual),
+        )

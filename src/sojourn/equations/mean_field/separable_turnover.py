@@ -1,0 +1,71 @@
+"""Changing partners with a constant hazard β and no latent period, as convolutions.
+
+With P = ρ + z (1 − θ G1(θ)) the share of stubs whose owner has been infected, and ξ the chance of
+still being infectious, the age integral of φ is
+
+    Φ = A (P − q ∗ P) + (ξ exp(−(β + η) a)) ∗ (y Y' − A P'),     A' = η θ − (β + η) A
+
+A and y are convolutions too, so a short duration makes nothing stiff.
+"""
+
+from typing import Any
+
+from sojourn.equations.time_course.formulation import Formulation, Problem
+from sojourn.model.kernel import measure_of
+from sojourn.model.populations.spread import ByDegree
+from sojourn.numerics.compiled import Callback
+from sojourn.numerics.responses import Names, by_name, evaluate
+from sojourn.numerics.volterra import Block, Convolution, Integral, Stage, System
+from sojourn.times.parametric_laws import Exponential
+
+# `either_fired` is 1 − y, `unlinked` is 1 − A, and `ended` is q ∗ P.
+_NAMES = Names(
+    given="beta eta degree unimmune_ends",
+    functions="levels slopes",
+    unknowns="fired infected excess either_fired unlinked ended",
+    levels="either_fired unlinked ended",
+    outputs="infected fired",
+)
+
+
+def formulate(problem: Problem) -> Formulation:
+    spread, kernel, eta = problem.spread, problem.kernel, problem.population.turnover
+    assert isinstance(spread, ByDegree)
+    beta, (seed, partner, initial, _) = kernel.transmission.tail_rate, spread.numbers
+    kernels = [
+        kernel.weighted(1 + eta / beta).transmissions,
+        *(measure_of(Exponential(rate), kernel.tolerance) for rate in (eta, beta + eta)),
+        kernel.periods,
+    ]
+    blocks: list[Block] = [Integral([0.0, initial]), *map(Convolution, kernels)]
+    values = {"beta": beta, "eta": eta, "degree": spread.everyone.mean}
+    values |= {"unimmune_ends": seed + partner}
+    packed = _NAMES.packed(_response, values | {"levels": spread.levels, "slopes": spread.slopes})
+    first_step = min(2 / (beta * (2 + spread.branching_bound)), kernel.periods.time_scale(1.0))
+    infected, fired = _NAMES.output["infected"], _NAMES.output["fired"]
+    return Formulation(
+        System(packed, [Stage(blocks)], _NAMES.rates, initial, first_step),
+        infected,
+        infected,
+        lambda path, times: {"H": 1 - path.at(fired, times)[0]},
+        table_error=sum(measure.error for measure in kernels),
+        spreading=_NAMES.source["infected"],
+    )
+
+
+@Callback
+def _response(parameters: Any, unknowns: Any, out: Any) -> None:
+    given, now, source = by_name(_NAMES, parameters, unknowns, out)
+    theta, linked, either = 1.0 - now.fired, 1.0 - now.unlinked, given.beta + given.eta
+    reached = evaluate(given.levels, now.fired, now.fired)
+    escaped = given.unimmune_ends - reached
+    stubs = reached + now.fired * escaped
+    firing = given.beta * (linked * (stubs - now.ended) + now.excess / either)
+    reaching = evaluate(given.slopes, now.fired, firing)
+    source.fired, source.infected = firing, given.degree * escaped * firing
+    source.excess = (1.0 - now.either_fired) * reaching - linked * (
+        theta * reaching + escaped * firing
+    )
+    source.either_fired = now.fired * (1.0 + theta)
+    source.unlinked = (given.beta + given.eta * now.fired) / either
+    source.ended = stubs

@@ -1,0 +1,147 @@
+"""Message passing on a given graph (the paper's eq:Huv), with one u for each directed edge:
+
+    u(j→i)(t) = ∫ Y(j→i)(t − a) dF(a),     Y(j→i) = ρ_j + z_j (1 − Π (1 − u(k→j)))
+
+The product is over j's neighbours k other than i, and F is that of the edge's weight. Person j has
+been infected with chance C_j, which is the same with every neighbour in the product. It is exact on
+trees. Where there are loops it overestimates infection.
+"""
+
+import functools
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from sojourn.equations.per_edge.equations import EdgeEquations
+from sojourn.equations.per_edge.march import EdgeMarch
+from sojourn.equations.per_edge.operator import Operator
+from sojourn.equations.per_edge.stability import chances_at, still_at_risk
+from sojourn.equations.per_edge.sweeps import Network
+from sojourn.equations.time_course.formulation import Formulation
+from sojourn.equations.time_course.horizon import FinalSizes
+from sojourn.equations.time_course.readout import Readout, solution_of
+from sojourn.equations.time_course.solver import CurveSolver
+from sojourn.model.kernel import Kernel, table_tolerance
+from sojourn.model.model import Model, Options
+from sojourn.numerics.marching import March
+from sojourn.parallel.cores import usable_cores
+from sojourn.results.nodes import Nodes
+from sojourn.results.solution import Solution
+from sojourn.support import memory
+from sojourn.support.arrays import Floats
+from sojourn.support.progress import progress
+from sojourn.theory.cavity import Cavities
+from sojourn.theory.edge_weights import EdgeKernels
+from sojourn.theory.loops import with_loops
+
+_DEFAULT_TOL = 1e-4
+# Less work than this is not worth handing to a thread.
+_CHUNK = 8000
+_MOST_CHUNKS = 96
+# In generations, for a wave that could grow to show itself.
+_LONGEST_WAIT = 1e4
+_MISSED_WAVE = (
+    "Among {:,} people, so little infection outlasted the drop in contact that it was lost to "
+    "rounding. The equations would have a further wave there, which is not shown."
+)
+
+
+def per_edge(model: Model, options: Options) -> Solution:
+    graph, contact, times, by_node = model.network, model.contact, model.times, bool(model.by_node)
+    tol = model.tol or _DEFAULT_TOL
+    people, count = len(graph.labels), 401 if times is None else times.size
+    if by_node:
+        what = f"by_node for {people:,} people at {count:,} times"
+        memory.require(8 * people * (7 * count + 600), what, "Ask for fewer times.")
+    cavities = Cavities(graph, model.initial or 0.0, model.infected, model.immune)
+    tolerance = table_tolerance(tol, cavities.branching_bound)
+    kernel = Kernel(model.course, False, tolerance, contact.last_rise)
+    edges = EdgeKernels(kernel, cavities.weights, tol)
+    network = _network(cavities, edges)
+    operator = Operator(edges, contact, cavities.degrees.max(initial=0))
+    found: list[tuple[Floats, float]] = []
+
+    def risks() -> Floats:
+        if not cavities.initial.any():
+            return cavities.initial
+        if not found:
+            chances = edges.transmissibilities(network.reverse.size)
+            found.append(cavities.risk(chances, tol / 100))
+            # A run is over when little of the final size is left, so a small one needs its digits.
+            if found[0][0].mean() < 0.05:
+                found[0] = cavities.risk(chances, tol / 100 * cavities.initial.mean())
+        return found[0][0]
+
+    at_risk = np.zeros(people, dtype=bool)
+    last_chances = functools.cache(lambda: chances_at(cavities, kernel, contact.factors[-1]))
+
+    def risks_so_far(march: March, formulation: Formulation) -> Floats | None:
+        """The mean may be still while a wave is growing from almost nothing somewhere."""
+        assert isinstance(march, EdgeMarch)
+        if march.may_revive and contact.factors[-1]:
+            fired = march.fired.copy()
+            at_risk[:] = still_at_risk(cavities, last_chances(), fired)
+        if at_risk.any() and march.now < contact.starts[-1] + _LONGEST_WAIT * operator.generation:
+            return None
+        return march.infected[:, -1].copy()
+
+    rows = people if by_node else 1
+    start = [values if by_node else values.mean(keepdims=True) for values in network[2:4]]
+    shares = np.full(rows, 1 / rows)
+    readout = Readout(kernel, start[0], start[1], shares)
+    solver = CurveSolver(
+        readout, contact, FinalSizes(risks, risks_so_far), cavities.branching_bound, tol
+    )
+    threads = min(usable_cores(), network.bounds.size - 1)
+    total = None if times is None else 1.0
+    with ThreadPoolExecutor(threads) as pool, progress("solving", total) as advance:
+        report = _reporter(advance, np.inf if times is None else times[-1])
+        equations = EdgeEquations(
+            network, operator, cavities.branching_bound, by_node, threads, pool, report
+        )
+        late = 0 if kernel.onset is None else rows
+        formulation = Formulation(
+            equations,
+            (1, 1 + rows),
+            (1 + late, 1 + late + rows),
+            table_error=operator.profiles.error,
+        )
+        times = solver.times_until_over(formulation) if times is None else times
+        fields, _, (S, E, I, R), risk = solver.solve(formulation, times)
+    fields["error"] = max([fields["error"], *(error for _, error in found)])
+    if (missed := at_risk * (cavities.initial + cavities.susceptible - risk)).any():
+        fields["error"] = max(fields["error"], missed.max() if by_node else missed.mean())
+        fields["notes"] = (*fields.get("notes", ()), _MISSED_WAVE.format(at_risk.sum()))
+    risk = risk.clip(0.0, 1.0)
+    nodes = Nodes(graph.labels, risk, S, E, I, R) if by_node else Nodes(graph.labels, risk)
+    fields = with_loops(fields | {"nodes": nodes}, graph, per_edge=True)
+    return solution_of("per-edge", fields, tol, model, options)
+
+
+def _network(cavities: Cavities, edges: EdgeKernels) -> Network:
+    """The chunks depend on the graph alone, so sums are the same for any number of threads."""
+    work = cavities.offsets + 2 * np.arange(cavities.offsets.size)
+    chunks = min(2 * (work[-1] // (2 * _CHUNK)), _MOST_CHUNKS) or 1
+    bounds = np.searchsorted(work, np.linspace(0, work[-1], chunks + 1).round())
+    return Network(
+        cavities.offsets, cavities.reverse, cavities.initial, cavities.susceptible,
+        edges.classes, edges.places, bounds,
+    )  # fmt: skip
+
+
+def _reporter(advance: Callable[[float], None], end: float) -> Callable[[float, float], None]:
+    """There are usually two solutions. Any more share what is left of the bar."""
+    tolerances: list[float] = []
+    shown = 0.0
+
+    def report(tolerance: float, time: float) -> None:
+        nonlocal shown
+        if tolerance not in tolerances:
+            tolerances.append(tolerance)
+        low, high = (0.0, 0.4, 0.95, 0.98, 0.99, 0.99)[min(len(tolerances) - 1, 4) :][:2]
+        done = max(low + (high - low) * (time / end if time < end else 1.0) ** 0.5, shown)
+        advance(done - shown)
+        shown = done
+
+    return report

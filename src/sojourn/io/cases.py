@@ -1,0 +1,302 @@
+"""Case counts from a file, on a clock that starts when the epidemic does."""
+
+import logging
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from sojourn.io.counts import layout, roles
+from sojourn.io.counts.clock import Clock, read_clock
+from sojourn.io.counts.intervals import MOST_FILLED, SLACK, beginnings, with_gaps
+from sojourn.io.dates import ORDERS, WEEKS
+from sojourn.io.missing import is_missing
+from sojourn.io.numbers import to_numbers
+from sojourn.io.rows import counted, report
+from sojourn.io.source import FilePath
+from sojourn.io.table import Table, knows_names
+from sojourn.support import checks
+from sojourn.support.arrays import Floats, Integers
+from sojourn.support.errors import InputError, brief, suggest
+from sojourn.support.notices import warn
+
+OBSERVED = ("incidence", "prevalence")
+
+# New cases seldom rise this often without a fall, even early in an epidemic.
+_TELLING_RISES = 9
+# Half as many tell, if the rises have slowed or the header says "total".
+_HINTING_RISES = 4
+# Running totals do fall, when they are corrected.
+_FALLS_PER_RISE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """A missing count is NaN. `start` is what time 0 is in the file: a date or a number.
+
+    If it is a date, `date` has it as one.
+    """
+
+    times: Floats
+    counts: Floats
+    start: str | float
+    date: datetime | None = None
+
+
+def read_cases(
+    path: FilePath,
+    *,
+    observe: str = "incidence",
+    time_column: str | int | None = None,
+    count_column: str | int | None = None,
+    dates: str | None = None,
+    start: Any = None,
+    step: float | None = None,
+    where: Mapping[str | int, Any] | None = None,
+    cumulative: bool = False,
+    first: Any = None,
+    last: Any = None,
+) -> Cases:
+    """Read a table of times or dates and counts. The result has `times` and `counts` for `fit`.
+
+    Dates and weeks become days. An empty cell, a time that is left out and a negative count are
+    missing counts, NaN. The dates may run along the top, and a table with a row for each case is
+    counted by day.
+
+    Args:
+        observe: What the counts are, as for `fit`.
+        time_column, count_column: Names or positions from 0, where the header does not tell.
+        dates: "day-first", "month-first", "year-first", "iso-weeks" or "mmwr-weeks", where the
+            dates do not tell.
+        start: The date or time that is the model's time 0. By default it is 0 for numbers, and
+            one step before the first row for dates.
+        step: How long each count of new cases covers, up to its own time. By default, the
+            shortest gap between rows.
+        where: The rows to keep, as in `{"state": "Ohio"}`.
+        cumulative: Whether the counts are running totals, whose differences are wanted.
+        first, last: The first and last dates or times to keep.
+    """
+    is_incidence = as_choice("observe", observe, OBSERVED) == "incidence"
+    as_choice("dates", dates or "day-first", (*ORDERS, *WEEKS))
+    step = None if step is None else checks.positive("step", step)
+    where = _checked_where(where)
+    if not isinstance(cumulative, (bool, np.bool_)):
+        raise InputError(f"cumulative must be True or False, not {brief(cumulative)}.")
+    if cumulative and not is_incidence:
+        raise InputError("cumulative gives new cases, so observe cannot be 'prevalence' with it.")
+    table = layout.read_published(path, knows_names(roles.HEADER_WORDS, time_column, count_column))
+    table, when, what = _series(table, where, time_column, count_column, cumulative)
+    clock = read_clock(table, when, dates, by_day=what is None)
+    if what is None:
+        if cumulative or not is_incidence or step is not None:
+            raise InputError(
+                f"{table.name} has a row for each case, which gives new cases by day. Leave out "
+                "cumulative, observe and step, or name a count_column."
+            )
+        clock, counts = _tally(table, clock)
+        rows, _ = _window(table, clock, first, last)
+        times, counts = clock.times[rows], counts[rows]
+        begins = times - (7 if clock.order in WEEKS else 1)
+        source = (
+            f"of the cases in {counted(table.size, 'row')}, by {table.titles([*when.values()])}"
+        )
+    else:
+        rows, before = _window(table, clock, first, last)
+        # The total before the window gives the window's first difference.
+        lead = before[-1:] if cumulative else before[:0]
+        rows = np.append(lead, rows)
+        kept, times = layout.with_rows(table, rows), clock.times[rows]
+        _require_one_series(kept, times, [*when.values(), what])
+        begins = beginnings(table.name, times, step, clock.origin, is_incidence)
+        counts = _counts(kept, what, times, begins if cumulative else None)
+        times, begins, counts = times[lead.size :], begins[lead.size :], counts[lead.size :]
+        if not cumulative:
+            _doubt_running_totals(table, what, counts, is_incidence)
+        source = f"from {'the differences of ' * bool(cumulative)}column {table.title(what)}"
+
+    zero = _time_zero(table.name, clock, start, times[0], begins[0], is_incidence and counts[0] > 0)
+    every, filled = with_gaps(times, begins, counts, zero) if is_incidence else (times, counts)
+    missing = int(np.isnan(filled[every >= times[0]]).sum())
+    facts = [f"{counted(int(np.isfinite(counts).sum()), 'count')} {source}"]
+    facts[0] += f", with {missing:,} missing" * bool(missing)
+    if first is not None or last is not None:
+        facts.append(f"kept from {clock.spelt(times[0])} to {clock.spelt(times[-1])}")
+    if clock.origin:
+        facts.append(f"time is in days since {clock.spelt(zero)}")
+    elif zero:
+        facts.append(f"the model's time 0 is {zero:g} in the file")
+    report(table.name, *facts, *table.notes)
+    if start is None and times[0] - zero > 2 * (times[-1] - times[0]) > 0:
+        logging.getLogger("sojourn").warning(
+            "The counts begin at time %g, long after the model's time 0. See start.", times[0]
+        )
+    if clock.origin is None:
+        return Cases(every - zero, filled, zero)
+    return Cases(every - zero, filled, clock.spelt(zero), clock.origin + timedelta(zero))
+
+
+def as_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} cannot be {brief(value)}. {suggest(value, choices)}")
+    return value
+
+
+def _checked_where(where: Any) -> Mapping[Any, Any]:
+    if where is not None and not (
+        isinstance(where, Mapping) and all(v is None or np.isscalar(v) for v in where.values())
+    ):
+        raise InputError(
+            f"where must give one value for each column, as in {{'state': 'Ohio'}}, not "
+            f"{brief(where)}."
+        )
+    return where or {}
+
+
+def _series(
+    table: Table, where: Mapping[Any, Any], time_column: Any, count_column: Any, cumulative: bool
+) -> tuple[Table, dict[str, int], int | None]:
+    """The rows to read, their columns of times, and that of counts unless each row is a case."""
+    used = table.data_columns(least=2)
+    picked = [table.position(key, "where") for key in where]
+    table = layout.rows_where(table, where)
+    if time_column is None and count_column is None and (turned := layout.dates_down(table)):
+        return turned, {"time": 0}, 1
+    shapeless = InputError(
+        f"{table.name} must have a column of times or dates and one of counts, with a row for "
+        "each count, or else a column of dates with a row for each case."
+    )
+    what = None if count_column is None else table.position(count_column, "count_column")
+    used = [at for at in used if at != what and at not in picked]
+    if not table.size or not used:
+        raise shapeless
+    when = roles.find_times(table, used, time_column)
+    others = [at for at in used if at not in when.values()]
+    if what is None and roles.lists_cases(table, [*when.values()], others):
+        if time_column is None and "time" in when:
+            when = {"time": roles.onset_column(table, when["time"], others)}
+        return _dated_cases(table, [*when.values()]), when, None
+    regions = [at for at in others if table.named(roles.REGION_WORDS).count(at)]
+    if refusal := layout.several_series(table, regions):
+        raise refusal
+    if what is None and not others:
+        raise shapeless
+    what = roles.find_counts(table, others, cumulative) if what is None else what
+    if what in when.values():
+        raise InputError(f"The times and the counts cannot both be the column {table.title(what)}.")
+    if not cumulative and roles.is_called_cumulative(table, what):
+        raise InputError(
+            f"{table.name}: {table.title(what)} is a running total, whose errors are not "
+            "independent. Fit its differences, with --cumulative (cumulative=True in Python)."
+        )
+    return table, when, what
+
+
+def _dated_cases(table: Table, when: list[int]) -> Table:
+    undated = np.any([list(map(is_missing, table.text(at))) for at in when], axis=0)
+    if undated.all():
+        raise InputError(f"{table.name} has no dates in the column {table.titles(when)}.")
+    if undated.any():
+        warn(f"{table.name}: left out {counted(int(undated.sum()), 'case')} with no date.")
+    return layout.with_rows(table, np.flatnonzero(~undated))
+
+
+def _tally(table: Table, clock: Clock) -> tuple[Clock, Floats]:
+    """The cases on each day, or in each week. One without a row had none."""
+    step = 7 if clock.order in WEEKS else 1
+    days = np.ceil(clock.times)
+    if clock.period == "month" or np.ptp(days) > MOST_FILLED:
+        raise InputError(
+            f"{table.name} has a row for each case, so it needs days or weeks, within "
+            f"{MOST_FILLED:,} days of one another. Mend the dates, or add a column of counts."
+        )
+    counts = np.bincount(((days - days.min()) // step).astype(int)).astype(float)
+    times = days.min() + step * np.arange(counts.size)
+    return Clock(times, times, clock.origin, clock.order, clock.period), counts
+
+
+def _window(table: Table, clock: Clock, first: Any, last: Any) -> tuple[Integers, Integers]:
+    """The rows in the window and those before it, in order of time."""
+    order = np.argsort(clock.times, kind="stable")
+    inside, before = clock.within(first, last)
+    if not inside.any():
+        raise InputError(
+            f"first={brief(first)} and last={brief(last)} keep no row of {table.name}, which runs "
+            f"from {clock.spelt(clock.times.min())} to {clock.spelt(clock.times.max())}."
+        )
+    return order[inside[order]], order[before[order]]
+
+
+def _require_one_series(table: Table, times: Floats, read: list[int]) -> None:
+    for at in np.flatnonzero(np.diff(times) == 0)[:1].tolist():
+        pair = layout.with_rows(table, np.array([at, at + 1]))
+        others = [one for one in table.data_columns(least=2) if one not in read]
+        # A column that tells series apart holds each of its values at many times.
+        labels = [one for one in others if len(set(table.text(one))) <= table.size / 2]
+        raise layout.several_series(pair, labels) or table.refusal(
+            at + 1,
+            f"repeats the time of {table.place(at)}. Keep one, add them, or pick rows with "
+            "--where COLUMN=VALUE (where= in Python).",
+        )
+
+
+def _counts(table: Table, what: int, times: Floats, begins: Floats | None) -> Floats:
+    """Given where each interval `begins`, the column is a running total."""
+    column = layout.without_marks(table, what)
+    counts = to_numbers(
+        column, "count", table.refusal, delimiter=table.delimiter, missing=math.nan, whole=True
+    )
+    if np.isnan(counts).all():
+        raise InputError(f"{table.name} has no counts in the column {table.title(what)}.")
+    negative = counts < 0
+    if begins is not None:
+        counts = np.diff(np.where(negative, math.nan, counts), prepend=math.nan)
+        negative |= counts < 0
+        # A rise across rows that are left out belongs to no one interval.
+        counts[1:][begins[1:] - times[:-1] > SLACK * (times - begins)[1:]] = math.nan
+    counts[negative] = math.nan
+    if negative.any():
+        kind = "negative count" if begins is None else "negative difference"
+        warn(
+            f"{table.name} has {counted(int(negative.sum()), kind)}, first at "
+            f"{table.place(int(negative.argmax()))}. Such a correction is taken as a missing count."
+        )
+    if np.isnan(counts).all():
+        raise InputError(
+            f"{table.name}: the column {table.title(what)} gives no count of 0 or more."
+            + " Differences need totals at two times in a row." * (begins is not None)
+        )
+    return counts
+
+
+def _doubt_running_totals(table: Table, what: int, counts: Floats, is_incidence: bool) -> None:
+    changes = np.diff(counts[np.isfinite(counts)])
+    rises, falls = (changes > 0).sum(), (changes < 0).sum()
+    if rises < _HINTING_RISES or falls > _FALLS_PER_RISE * rises:
+        return
+    if -changes[changes < 0].sum() > _FALLS_PER_RISE * changes[changes > 0].sum():
+        return
+    has_slowed = changes[-1] < changes.max() / 2
+    is_total = bool(roles.called(table, roles.TOTAL_WORDS, [what]))
+    is_long = rises >= _TELLING_RISES
+    # Current cases do climb steadily for a long time.
+    if (has_slowed or is_total or is_long) if is_incidence else (has_slowed and is_long):
+        warn(
+            f"The counts in {table.name} hardly ever fall, like running totals. If that is what "
+            "they are, give --cumulative (cumulative=True in Python)."
+        )
+
+
+def _time_zero(
+    name: str, clock: Clock, start: Any, time: float, begin: float, has_new_cases: bool
+) -> float:
+    """Given the first row's `time` and where its interval begins."""
+    # New cases at time 0 would have had no time to arise.
+    earliest = time - 1e-9 * has_new_cases
+    if start is None:
+        return 0.0 if clock.origin is None and earliest >= 0 else begin
+    if earliest < (zero := clock.time_of("start", start)):
+        raise InputError(f"start must be before the first count in {name}, not {start}.")
+    return zero

@@ -1,0 +1,139 @@
+"""The time of each row, from numbers, dates, weeks, or dates split over columns."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from typing import Any
+
+import numpy as np
+
+from sojourn.io import cells, dates
+from sojourn.io.counts.layout import without_marks
+from sojourn.io.counts.roles import DATE_WORDS, MONTH_WORDS, WEEK_WORDS, called
+from sojourn.io.missing import is_missing
+from sojourn.io.numbers import is_number, to_numbers
+from sojourn.io.table import Table
+from sojourn.support import checks
+from sojourn.support.arrays import Flags, Floats
+from sojourn.support.errors import InputError
+
+DAY = timedelta(days=1)
+_NUMBERED = re.compile(r"^(day|week|wk|d|t|w)[ _]?(?=[\d.,]+$)", re.IGNORECASE)
+_PLAIN = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)\s*")
+# In days. Reports that stray further than this from a daily round are not daily.
+_MOST_DRIFT = 0.25
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`times` are the file's numbers, or days from `origin`.
+
+    They differ from those `written` where the first of a month stands for all of it.
+    """
+
+    times: Floats
+    written: Floats
+    origin: datetime | None = None
+    order: str = ""
+    #: "week" or "month", if the file has shown which of them 2020-05 is.
+    period: str = ""
+
+    def time_of(self, name: str, value: Any, *, opening: bool = False) -> float:
+        """A user's date or number. A week or a month is its last day, or its `opening` one."""
+        if self.origin is None:
+            is_typed = isinstance(value, str) and _PLAIN.fullmatch(value)
+            return checks.number(name, float(value) if is_typed else value)
+        typed = [str(value)]
+        if spelt := dates.from_serials(typed) or (
+            self.period and dates.with_period(typed, self.period)
+        ):
+            value = spelt[0]
+        date = dates.to_date(name, value, self.order, self.origin, opening=opening)
+        return (date - self.origin) / DAY
+
+    def within(self, first: Any, last: Any) -> tuple[Flags, Flags]:
+        """Which rows are in the window, with both ends, and which are before it."""
+        low = -np.inf if first is None else self.time_of("first", first, opening=True)
+        high = np.inf if last is None else self.time_of("last", last)
+        if self.origin and last is not None and (self.origin + high * DAY).time() == time():
+            high += 1 - 1e-6  # all of that day
+        return (self.times >= low) & (self.written <= high), self.times < low
+
+    def spelt(self, when: float) -> str:
+        return f"{when:g}" if self.origin is None else dates.spelt(self.origin + when * DAY)
+
+
+def read_clock(table: Table, parts: dict[str, int], order: str | None, *, by_day: bool) -> Clock:
+    """`by_day` drops times of day, whatever they are."""
+    columns = {name: cells.to_list(without_marks(table, at)) for name, at in parts.items()}
+    for name, typed in columns.items():
+        for row in (row for row, cell in enumerate(typed) if is_missing(cell)):
+            raise table.refusal(row, f"has no {name}. Fill it in, or remove the row.")
+    positions = list(parts.values())
+    period = ""
+    if "time" in columns:
+        typed = [_NUMBERED.sub("", cell) for cell in columns["time"]]
+        if order in dates.WEEKS or called(table, WEEK_WORDS, positions):
+            period = "week"
+        elif called(table, MONTH_WORDS, positions):
+            period = "month"
+        if spelt := dates.with_period(typed, period, table.refusal):
+            typed, period = spelt, "week" if "W" in spelt[0] else "month"
+        elif called(table, DATE_WORDS, positions) and (spelt := dates.from_serials(typed)):
+            typed = spelt
+            table.notes.append("numbers taken as a spreadsheet's dates")
+        elif is_number(typed[0]) and not dates.is_dated(typed[0]) and order not in dates.WEEKS:
+            return _numbered(table, typed, period)
+    else:
+        typed, period = dates.joined(columns), "week" * ("week" in columns)
+        table.notes.append(f"dates put together from the columns {table.titles(positions)}")
+    if order not in dates.WEEKS and all(map(dates.is_week, typed)):
+        header = " ".join(table.names[at] for at in positions) if table.names else ""
+        order = dates.week_system(typed, header)
+    days, order = dates.to_dates(typed, order, table.refusal)
+    if order in dates.WEEKS:
+        if not any(map(dates.is_week, typed)):
+            raise InputError(f"dates is {order!r}, but {table.name} has no weeks. Leave it out.")
+        table.notes.append(f"weeks taken as {dates.WEEKS[order]}")
+    days = [_midnight(day) for day in days] if by_day else _without_drift(days, table.notes)
+    ends = days
+    if len(days) > 2 and all(day.day == 1 for day in days) and not by_day:  # each names its month
+        ends = [dates.month_end(day.year, day.month) for day in days]
+    origin = min(ends)
+    times, written = (np.array([(day - origin) / DAY for day in some]) for some in (ends, days))
+    return Clock(times, written, origin, order, period)
+
+
+def _numbered(table: Table, typed: list[str], period: str) -> Clock:
+    times = to_numbers(cells.from_list(typed), "time", table.refusal, delimiter=table.delimiter)
+    steps, year = np.diff(times), {"week": 53, "month": 12}.get(period, 0)
+    if times.max() <= year and steps.size > 1:
+        against = np.flatnonzero(steps * np.median(steps) < 0)
+        if against.size == 1 and abs(steps[against[0]]) > 0.75 * year:
+            raise table.refusal(
+                int(against[0]) + 1,
+                f"seems to be in another year, but the {period}s have none. Add a column 'year'.",
+            )
+    return Clock(times, times)
+
+
+def _midnight(date: datetime) -> datetime:
+    return datetime.combine(date, time())
+
+
+def _without_drift(stamps: list[datetime], notes: list[str]) -> list[datetime]:
+    """A daily report belongs to its day, at whatever hour it came out."""
+    first = min(stamps)
+    days = np.array([(stamp - first) / DAY for stamp in stamps])
+    if not (days % 1).any():
+        return stamps
+    gaps = np.diff(np.unique(days))
+    if gaps.min() % _MOST_DRIFT == 0 and not (gaps % gaps.min()).any():
+        return stamps  # a round such as every 36 hours
+    whole = [_midnight(stamp) for stamp in stamps]
+    if len(set(whole)) <= gaps.size and np.abs(days - days.round()).max() < _MOST_DRIFT:
+        whole = [_midnight(first) + day * DAY for day in days.round().tolist()]  # around midnight
+    if len(set(whole)) <= gaps.size:
+        return stamps
+    notes.append("times of day ignored")
+    return whole

@@ -1,0 +1,181 @@
+"""A published table without its footnotes, cut down to chosen rows, with dates down the side."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sojourn.io import cells, dates
+from sojourn.io.header import Knows, is_value
+from sojourn.io.missing import is_missing
+from sojourn.io.rows import Rows, counted
+from sojourn.io.source import FilePath, load
+from sojourn.io.table import Table, is_parquet, read_parquet, read_rows, to_table
+from sojourn.support.arrays import Integers
+from sojourn.support.errors import InputError, brief, suggest
+
+_MOST_FOOTNOTES = 50
+_SAMPLED_CELLS = 20
+_LONGEST_TIME = 20  # in characters; a longer cell that is no date is prose
+_SIGNS = "*†‡§¶¹²³⁴⁵⁶⁷⁸⁹⁰ᵃᵇᶜᵈᵉᵖʳ"
+_MARK = rf"(?: ?(?:[{_SIGNS}]+|\[(?:note )?\w\w?\]|\([a-zA-Z*]\)))+"
+_FOOTNOTE = re.compile(rf"{_MARK}|©|(foot)?notes?\b|sources?\b|\w+:( |$)", re.IGNORECASE)
+_WORD = re.compile(r"[^\W\d]{2,}")
+
+
+def read_published(path: FilePath, knows_name: Knows) -> Table:
+    source = load(path)
+    if is_parquet(source):
+        return read_parquet(source)
+
+    def knows(row: list[str], others: list[list[str]]) -> bool:
+        return knows_name(row, others) or _has_dates_across(row, others)
+
+    rows = _without_footnotes(read_rows(source, knows))
+    table = to_table(rows, knows)
+    if table.names is None and table.size > 1:
+        top, below = rows.part(len(rows) - table.size).head(2)
+        if not any(map(_is_time, top)) and any(map(dates.is_dated, below)):
+            return to_table(rows, lambda row, _: row == top)  # words above dates
+    return table
+
+
+def without_marks(table: Table, position: int) -> cells.Cells:
+    """A column without the marks that point to footnotes, as in 12* and 12 [p]."""
+    column = table.column(position)
+    if cells.are_whole(column) or not cells.matching(column, f".*{_MARK}").any():
+        return column
+    if (note := f"footnote marks in column {table.title(position)} ignored") not in table.notes:
+        table.notes.append(note)
+    return cells.compact(cells.replace(column, f"{_MARK}$", ""))
+
+
+def with_rows(table: Table, rows: Integers) -> Table:
+    return replace(
+        table,
+        size=len(rows),
+        column=lambda position: cells.pick(table.column(position), rows),
+        find_lines=lambda: table.find_lines()[rows],
+    )
+
+
+def rows_where(table: Table, where: Mapping[Any, Any]) -> Table:
+    for key, value in where.items():
+        position = table.position(key, "where")
+        typed, wanted = table.text(position), "" if value is None else str(value).strip()
+        held = dict.fromkeys(typed)
+        alike = {wanted} if wanted in held else {one for one in held if _are_alike(one, wanted)}
+        if not alike:
+            raise InputError(
+                f"where: {table.name} has no row with {brief(value)} in the column "
+                f"{table.title(position)}. {suggest(wanted, filter(None, held))}"
+            )
+        table = with_rows(table, np.flatnonzero([cell in alike for cell in typed]))
+        table.notes.append(f"only rows with {brief(wanted)} for {table.title(position)}")
+    return table
+
+
+def several_series(table: Table, positions: list[int]) -> InputError | None:
+    """The refusal for rows that differ in one of these columns. Words are the likelier labels."""
+    held = {at: list(dict.fromkeys(table.text(at))) for at in positions}
+    varied = [at for at in positions if len(held[at]) > 1]
+    if not varied:
+        return None
+    at = min(varied, key=lambda at: (is_value(held[at][-1]), not all(held[at])))
+    column, value = table.names[at] if table.names and table.names[at] else at, held[at][0]
+    return InputError(
+        f"{table.name} holds several series: the column {table.title(at)} has {brief(value)} and "
+        f"{brief(held[at][1])}. Pick one with --where {f'{column}={value}'!r} "
+        f"(where={ {column: value} } in Python), for example."
+    )
+
+
+def dates_down(table: Table) -> Table | None:
+    """If the table has dates along the top, its one row as columns of dates and counts."""
+    names = list(map(_as_date, table.names or []))
+    dated = [at for at, name in enumerate(names) if dates.is_dated(name)]
+    if len(dated) < 2 or not table.size:
+        return None
+    if table.size > 1:
+        raise several_series(
+            table, [*range(dated[0]), *range(dated[-1] + 1, table.width)]
+        ) or InputError(
+            f"{table.name} has dates along the top and {table.size:,} rows of counts. Keep one."
+        )
+    # A mistyped date among the others is kept, to be refused.
+    dated = list(range(dated[0], dated[-1] + 1))
+    columns = [names[at] for at in dated], [table.text(at)[0] for at in dated]
+    return replace(
+        table,
+        names=["date", "count"],
+        width=2,
+        size=len(dated),
+        column=lambda position: cells.from_list(columns[position]),
+        find_lines=lambda: np.array(dated),
+        unit="column",
+        notes=[*table.notes, "dates taken from along the top"],
+    )
+
+
+def _as_date(name: str) -> str:
+    """R puts an X before a name that starts with a digit."""
+    return re.sub(rf"^X(?=\d+\.\d+\.\d)|{_MARK}$", "", name)
+
+
+def _has_dates_across(row: list[str], others: list[list[str]]) -> bool:
+    def dated(one: list[str]) -> int:
+        spread = one[:: max(len(one) // _SAMPLED_CELLS, 1)]
+        return sum(dates.is_dated(_as_date(cell)) for cell in spread)
+
+    return dated(row) > 1 and not any(map(dated, others[-5:]))
+
+
+def _are_alike(cell: str, wanted: str) -> bool:
+    try:
+        return float(cell) == float(wanted)
+    except ValueError:
+        return cell.casefold() == wanted.casefold() or (not wanted and is_missing(cell))
+
+
+def _is_time(cell: str) -> bool:
+    return is_value(cell) or dates.is_date(re.sub(f"{_MARK}$", "", cell))
+
+
+def _without_footnotes(rows: Rows) -> Rows:
+    """Lines of prose under the last row go. A row with a slip in it stays, to be refused."""
+    tail = rows.part(max(len(rows) - _MOST_FOOTNOTES, 0))
+    if not len(tail) or _is_time(next(filter(None, tail.part(len(tail) - 1).head(1)[0]))):
+        return rows
+    lines = [tail.part(at, at + 1).head(1)[0] for at in range(len(tail))]
+    timed = [at for at, row in enumerate(lines) if any(map(_is_time, row))]
+    if not timed:
+        return rows
+    usual = lines[timed[(len(timed) - 1) // 2]]
+    width = tail.widths[timed[(len(timed) - 1) // 2]]
+
+    def is_note(row: list[str], its_width: int) -> bool:
+        first = next(filter(None, row))
+        if _is_time(first) or (len(row) == len(usual) and any(map(dates.is_dated, row[1:]))):
+            return False
+        is_marked = bool(_FOOTNOTE.match(first))
+        words = len(_WORD.findall(" ".join(row) if rows.delimiter == " " else first))
+        if len(row) == 1 and _is_time(usual[0]):
+            return is_marked or len(first) > _LONGEST_TIME or not re.search(r"\d", first)
+        if len(row) == 1 or its_width != width:
+            return is_marked or words > 1
+        if _is_time(usual[0]):
+            return is_marked or words > 2
+        return is_marked and not all(map(is_value, row[1:]))
+
+    count = 0
+    for row, its_width in zip(lines[:0:-1], tail.widths[::-1], strict=False):
+        if not is_note(row, its_width):
+            break
+        count += 1
+    if not count:
+        return rows
+    body = rows.part(0, len(rows) - count)
+    body.notes.append(f"{counted(count, 'line')} of notes under the table skipped")
+    return body

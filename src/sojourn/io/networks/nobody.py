@@ -1,0 +1,104 @@
+"""Which labels stand for no person, as the infector of an index case does."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sojourn.io import cells
+from sojourn.io.cells import Cells
+from sojourn.io.missing import NEGATIVE, are_nobody
+from sojourn.io.numbers import SHEET_ERROR
+from sojourn.support.arrays import Flags, Integers
+from sojourn.support.errors import InputError, brief
+
+#: The labels that the user says mean nobody, or None if the content is to decide.
+Missing = list[str] | None
+
+NONE_MISSING = "no label is one of those in missing"
+_MOST_LABELS = 100
+# A few cases may be listed twice, with two possible infectors.
+_LEAST_SHARE_OF_CASES = 0.8
+_NUMBER = r"(0|[1-9][0-9]*)(\.[0-9]+)?([eE]\+[0-9]+)?"
+_NEVER_A_NAME = r"(?i:unknown.*|not .*|n/a|<na>)|NaN|NULL|\\N"
+
+
+def as_missing(missing: Any) -> Missing:
+    if missing is None:
+        return None
+    several = isinstance(missing, Iterable) and not isinstance(missing, (str, bytes, Mapping))
+    labels = list(missing) if several else [missing]
+    fit = all(isinstance(one, (str, numbers.Real)) and not isinstance(one, bool) for one in labels)
+    if not fit or len(labels) > _MOST_LABELS:
+        raise InputError(
+            f"missing must be up to {_MOST_LABELS} labels that mean nobody, such as ['NA', 0], "
+            f"or [] for none, not {brief(missing)}."
+        )
+    return [str(one).strip() for one in labels]
+
+
+def are_named(column: Cells, missing: list[str]) -> Flags:
+    """0 and 0.0 are one label."""
+    column, named = (
+        cells.replace(cells.as_text(text), r"^(-?[0-9]+)\.0+$", r"\1")
+        for text in (column, cells.from_list(missing))
+    )
+    return cells.are_among(column, named)
+
+
+def find_nobody(
+    labels: Cells, ends: list[Integers], infector: int | None, missing: Missing, notes: list[str]
+) -> Flags:
+    """Which of the distinct `labels` are no person.
+
+    `ends` are two columns of positions among them. The header may say that one is the `infector`.
+    """
+    if missing is not None:
+        nobody = are_named(labels, missing)
+        if missing and infector is not None:
+            nobody = nobody | (cells.are_empty(labels) & ~_among(ends[1 - infector], labels))
+        notes += [NONE_MISSING] if missing and not nobody.any() else []
+        return nobody
+    doubtful = are_nobody(labels)
+    if infector is None and doubtful.any():  # only an infector's look-up fails for a good reason
+        doubtful = doubtful & ~cells.matching(labels, SHEET_ERROR)
+    nobody = _shown_to_be_nobody(labels, doubtful, ends, infector) if doubtful.any() else doubtful
+    kept = doubtful & ~nobody
+    if infector is not None:
+        kept |= cells.matching(labels, r"0(\.0+)?") & ~_among(ends[1 - infector], labels)
+    if kept.any():
+        label = brief(str(labels[int(kept.argmax())]))
+        notes.append(f"{label} kept as a person (missing=[{label}] makes it nobody)")
+    return nobody
+
+
+def _shown_to_be_nobody(
+    labels: Cells, doubtful: Flags, ends: list[Integers], infector: int | None
+) -> Flags:
+    blank, negative = cells.are_empty(labels), cells.matching(labels, NEGATIVE)
+    words = doubtful & ~blank & ~negative
+    nobody = words & bool((doubtful | cells.matching(labels, _NUMBER)).all() and not doubtful.all())
+    for side in (0, 1) if infector is None else (infector,):
+        infectors, cases = ends[side], ends[1 - side]
+        listed = np.bincount(cases, minlength=len(labels))
+        # Whoever is a case is a person, and if one negative number is, they all are.
+        absent = doubtful & (listed == 0) & ~(negative & listed[negative].any())
+        if infector is not None:
+            nobody |= absent | (words & (listed > 1))
+            continue
+        unlinked = absent[infectors]
+        is_tree = np.count_nonzero(listed) >= _LEAST_SHARE_OF_CASES * cases.size
+        # An index case has no other infector.
+        is_tree &= not (unlinked.all() or _among(cases[~unlinked], labels)[cases[unlinked]].any())
+        # A lone gap is a slip, unless it is where the tree starts.
+        is_root = side == 0 and _among(infectors, labels)[cases[unlinked]].any()
+        is_tree &= unlinked[0] or unlinked.sum() > 1 or is_root
+        if side == 1:  # infectors come second only in a line list, where each has a row too
+            is_tree &= listed[infectors[~unlinked]].all()
+        nobody |= absent & (is_tree | cells.matching(labels, _NEVER_A_NAME))
+    return nobody
+
+
+def _among(column: Integers, labels: Cells) -> Flags:
+    return np.bincount(column, minlength=len(labels)) > 0

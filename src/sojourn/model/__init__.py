@@ -1,0 +1,1 @@
+"""What an epidemic is: the Scenario that users write, and the Model that methods take."""

@@ -1,0 +1,78 @@
+"""Who is infected and who is immune when a run begins."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.model.model import Model
+from sojourn.model.populations.layer import Layer
+from sojourn.support.arrays import Flags, Floats, Integers
+from sojourn.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Start:
+    """One of `initial`, `index_cases` and `infected` is set.
+
+    `immune` is everyone's chance, or has one for each class of a population or person of a graph.
+    """
+
+    initial: float | None
+    index_cases: int | None
+    infected: Integers | None
+    immune: float | Floats
+
+    def chances_of_immunity(self, classes: Integers | None) -> float | Floats:
+        if isinstance(self.immune, float) or classes is None:
+            return self.immune
+        return self.immune[classes]
+
+    def share_at_risk(self, network: Layer, size: int) -> float:
+        """The share of the people from among whom index cases are picked."""
+        if isinstance(self.immune, float):
+            return 1.0
+        return float(np.average(self.immune < 1, weights=network.classes(size).shares))
+
+    def draw(
+        self, size: int, classes: Integers | None, rng: np.random.Generator
+    ) -> tuple[Integers, Flags | None]:
+        """The first cases, and a flag for each person if any may be immune."""
+        chances = self.chances_of_immunity(classes)
+        if isinstance(chances, float) and not chances:
+            if self.infected is not None:
+                return self.infected, None
+            count = self.index_cases if self.initial is None else rng.binomial(size, self.initial)
+            return rng.choice(size, count, replace=False, shuffle=False), None
+        lots = rng.random(size)
+        if self.initial is not None:
+            immune = lots < chances
+            return np.flatnonzero(~immune & (lots < chances + self.initial)), immune
+        if self.infected is not None:
+            first = self.infected
+        else:
+            eligible = np.flatnonzero(np.broadcast_to(chances, size) < 1)
+            if (count := self.index_cases or 0) > eligible.size:
+                raise InputError(
+                    f"index_cases is {count:,}, but immune leaves only {eligible.size:,} people."
+                )
+            first = rng.choice(eligible, count, replace=False, shuffle=False)
+            # The others' chances rise a little, so that the share who are immune is as asked.
+            lots *= 1 - count / max(eligible.size, 1)
+        immune = lots < chances
+        immune[first] = False
+        return first, immune
+
+
+def start_of(model: Model, size: int) -> Start:
+    """With none of the three ways to start given, it is one index case."""
+    index_cases, immunity = model.index_cases, model.immune
+    if model.initial is None and model.infected is None:
+        index_cases = 1 if index_cases is None else index_cases
+        if index_cases > size * (1 - immunity.fraction) + 1e-9:
+            who = f", and immune is {immunity.fraction:g}" if immunity.fraction else ""
+            raise InputError(f"index_cases is {index_cases:,}, but there are {size:,} people{who}.")
+    # As plain numbers, since a user's function may not travel to another process.
+    immune: float | Floats = immunity.fraction
+    if not immunity.is_uniform:
+        immune = immunity.of_classes(model.network.classes(size))
+    return Start(model.initial, index_cases, model.infected, immune)

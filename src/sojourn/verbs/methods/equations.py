@@ -1,0 +1,173 @@
+"""The methods of `solve` that solve equations, and what each assumes."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from sojourn.model.fields import MESSAGE_PASSING, PER_EDGE
+from sojourn.model.model import Model
+from sojourn.model.populations.degree_laws import Regular
+from sojourn.model.populations.immunity import Immunity
+from sojourn.times.parametric_laws import Exponential, rate_of
+from sojourn.verbs.methods.method import (
+    BASICS,
+    BY_DEGREE,
+    BY_PERSON,
+    COURSE,
+    FACTORS,
+    FIRST_CASES,
+    LAST_TIME,
+    SIMPLE,
+    Assumption,
+    Method,
+)
+
+if TYPE_CHECKING:
+    from sojourn.results.solution import Solution
+
+# With more changes than this, tabulating the edges' history for each costs more than cohorts do.
+_MANY_CHANGES = 8
+
+
+def _has_constant_hazard(model: Model) -> bool:
+    return isinstance(model.course.transmission, Exponential)
+
+
+def _has_fixed_period(model: Model) -> bool:
+    law = model.course.illness
+    return law.atoms[0].size == 1 and not law.has_density and not law.never
+
+
+def _is_regular(model: Model) -> bool:
+    laws = model.network.averaged().spread(0.0, Immunity()).laws
+    return isinstance(laws[0], Regular)
+
+
+def _changes_often(model: Model) -> bool:
+    """On a hazard that depends on age, and on edges that get used up."""
+    is_many = len(model.contact.starts) > 1 + _MANY_CHANGES
+    return is_many and not model.network.is_fleeting and not _has_constant_hazard(model)
+
+
+def _reinfects_only_strangers(model: Model) -> bool:
+    return not model.course.reinfects or all(
+        route.layer.is_fleeting for route in model.routes if route.weight
+    )
+
+
+def _method(
+    name: str, home: str, layers: tuple[str, ...], features: frozenset[str], *assumed: Assumption
+) -> "Method[Solution]":
+    return Method(name, f"equations.{home}", layers, features, assumed, (FIRST_CASES, LAST_TIME))
+
+
+# "run_out" says that a method can stop at the last time, and leave the final size for later.
+_GENERAL = BASICS | COURSE | {"run_out"}
+_CHANGING = _GENERAL | {"contact"}
+_MARKOV_TRANSMISSION = Assumption(
+    "exponential transmission", lambda model: rate_of(model.course.transmission)
+)
+_MARKOV_RECOVERY = Assumption("exponential recovery", lambda model: rate_of(model.course.illness))
+_REGULAR = Assumption("a regular network", _is_regular)
+
+ON_EACH_EDGE = replace(
+    _method(
+        PER_EDGE,
+        "per_edge.engine:per_edge",
+        ("a graph",),
+        BASICS | BY_PERSON | COURSE | {"contact", "by_node"},
+    ),
+    # With vaccination the default on a graph is the true mean, and stays so.
+    is_default=lambda model: model.vaccination is None,
+)
+_COHORTS = _method(
+    MESSAGE_PASSING,
+    "cohorts.engine:by_cohorts",
+    (*SIMPLE, "layers", "cliques", "changing partners"),
+    _CHANGING | FACTORS | {"vaccination", "waning"},
+    Assumption(
+        "that with waning all contacts are fleeting, since lasting partners reinfect each other",
+        _reinfects_only_strangers,
+    ),
+    Assumption(
+        "no susceptibility or infectiousness by group beside cliques or changing partners",
+        lambda model: (
+            model.factors is None
+            or not {"cliques", "changing partners"}
+            & {route.layer.kind for route in model.routes if route.weight}
+        ),
+    ),
+)
+_CONVOLUTIONS = _method(
+    MESSAGE_PASSING,
+    "mean_field.engine:message_passing",
+    (*SIMPLE, "layers"),
+    _GENERAL,
+    Assumption("that no layer is closed", lambda model: all(one.weight for one in model.routes)),
+)
+_TURNOVER = _method(
+    MESSAGE_PASSING,
+    "mean_field.engine:with_turnover",
+    ("changing partners",),
+    _GENERAL - {"latent"},
+    Assumption("a constant hazard", _has_constant_hazard),
+)
+
+#: Quicker ways come first. The last under a name takes all that the others do.
+BY_POPULATION = (
+    replace(_CONVOLUTIONS, stands_in_for="edge-based"),
+    replace(_TURNOVER, stands_in_for="edge-based"),
+    # Cohorts need a fairly smooth epidemic that is not too long. Collocation needs only time.
+    replace(
+        _COHORTS,
+        layers=SIMPLE,
+        features=_CHANGING,
+        assumptions=[Assumption("many changes of contact", _changes_often)],
+        is_tentative=True,
+    ),
+    _method(MESSAGE_PASSING, "mean_field.engine:with_contact", SIMPLE, _CHANGING),
+    replace(_COHORTS, stands_in_for="edge-based"),
+    _method(
+        "edge-based",
+        "mean_field.engine:by_age",
+        SIMPLE,
+        _CHANGING | {"ages"},
+        Assumption(
+            "a transmission time with a density",
+            lambda model: not model.course.transmission.atoms[0].size,
+        ),
+    ),
+    _method("pairwise", "mean_field.engine:by_pairs", BY_DEGREE, BASICS, _MARKOV_TRANSMISSION),
+    _method(
+        "regular-pairwise",
+        "mean_field.engine:regular",
+        BY_DEGREE,
+        BASICS,
+        _MARKOV_TRANSMISSION,
+        _REGULAR,
+    ),
+    _method(
+        "markov-pairwise",
+        "mean_field.engine:markov",
+        BY_DEGREE,
+        BASICS,
+        _MARKOV_TRANSMISSION,
+        _MARKOV_RECOVERY,
+    ),
+    _method(
+        "classic-pairwise",
+        "mean_field.engine:classic",
+        BY_DEGREE,
+        BASICS,
+        _MARKOV_TRANSMISSION,
+        _REGULAR,
+        _MARKOV_RECOVERY,
+    ),
+    _method(
+        "delay-pairwise",
+        "mean_field.engine:delay",
+        BY_DEGREE,
+        BASICS,
+        _MARKOV_TRANSMISSION,
+        Assumption("a fixed recovery time", _has_fixed_period),
+    ),
+)
