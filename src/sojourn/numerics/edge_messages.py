@@ -40,7 +40,7 @@ class Messages(NamedTuple):
     """The state of the step being solved.
 
     Attributes:
-        fired: u on each edge.
+        transmitted: u on each edge.
         known: What the past gives u.
         latest: Y and u at the end of the last step.
         infected: Each person's C.
@@ -48,7 +48,7 @@ class Messages(NamedTuple):
         tallies: For each chunk, from the last sweep.
     """
 
-    fired: Floats
+    transmitted: Floats
     known: Floats
     latest: Floats
     infected: Floats
@@ -95,27 +95,29 @@ def prepare(
         lanes.store(messages.known, slot, known)
         if not (increments and has_begun):
             known += applied(weights, network, slot, lanes.full(latest[slot, 0]))
-        lanes.store(messages.fired, slot, lanes.clip(known, 0.0, 1.0))
+        lanes.store(messages.transmitted, slot, lanes.clip(known, 0.0, 1.0))
 
 
 @inline_kernel
-def _gather(network: Network, fired: Floats, person: int, at_senders: bool, out: Floats) -> Lanes:
+def _gather(
+    network: Network, transmitted: Floats, person: int, at_senders: bool, out: Floats
+) -> Lanes:
     """Put each edge's Y in `out`, and return the person's C."""
     first, end = network.offsets[person], network.offsets[person + 1]
     reverse, last = network.reverse, network.reverse.size - 1
     reached = lanes.full(0.0)
     for slot in range(first, end):
         if at_senders:
-            lanes.prefetch(fired, reverse[min(slot + _AHEAD, last)])
+            lanes.prefetch(transmitted, reverse[min(slot + _AHEAD, last)])
         lanes.store(out, slot - first, reached)
-        reached += lanes.load(fired, reverse[slot] if at_senders else slot) * (1.0 - reached)
+        reached += lanes.load(transmitted, reverse[slot] if at_senders else slot) * (1.0 - reached)
     seed, susceptible = network.initial[person], network.susceptible[person]
     later = lanes.full(0.0)
     for slot in range(end - 1, first - 1, -1):
         quiet = 1.0 - later
         others = later + lanes.load(out, slot - first) * quiet
         lanes.store(out, slot - first, seed + susceptible * others)
-        later += lanes.load(fired, reverse[slot] if at_senders else slot) * quiet
+        later += lanes.load(transmitted, reverse[slot] if at_senders else slot) * quiet
     return seed + susceptible * reached
 
 
@@ -142,7 +144,7 @@ def sweep(
         total = lanes.full(0.0)
         changes = tails = owns = own_tails = largest_change = largest_tail = largest_own = 0.0
         for person in range(network.bounds[chunk], network.bounds[chunk + 1]):
-            infected = _gather(network, messages.fired, person, at_senders, scratch)
+            infected = _gather(network, messages.transmitted, person, at_senders, scratch)
             first = network.offsets[person]
             for slot in range(first, network.offsets[person + 1]):
                 sending = lanes.load(scratch, slot - first)
@@ -150,7 +152,7 @@ def sweep(
                     sending -= scratch[slot - first, 0]
                 sent = lanes.load(messages.known, slot) + applied(weights, network, slot, sending)
                 place = network.reverse[slot] if at_senders else slot
-                lanes.store(messages.fired, place, lanes.clip(sent, 0.0, 1.0))
+                lanes.store(messages.transmitted, place, lanes.clip(sent, 0.0, 1.0))
             change = lanes.largest(lanes.absolute(infected - lanes.load(messages.infected, person)))
             lanes.store(messages.infected, person, infected)
             rise = infected - messages.infected[person, 0]
@@ -201,7 +203,7 @@ def commit(
     new_blocks, old_blocks = fold.shape[0], fold.shape[1] - 1
     folded, offsets = scratch[len(scratch) - new_blocks :], network.offsets
     for person in range(network.bounds[share.first], network.bounds[share.end]):
-        infected = _gather(network, messages.fired, person, at_senders, scratch)
+        infected = _gather(network, messages.transmitted, person, at_senders, scratch)
         lanes.store(messages.infected, person, infected)
         first = offsets[person]
         for slot in range(first, offsets[person + 1]):
@@ -218,4 +220,4 @@ def commit(
                 lanes.store(history[new], slot, lanes.load(folded, new))
             messages.latest[slot, 0] = scratch[slot - first, NODES - 1]
             back = network.reverse[slot]
-            messages.latest[back, 1] = messages.fired[back if at_senders else slot, NODES - 1]
+            messages.latest[back, 1] = messages.transmitted[back if at_senders else slot, NODES - 1]

@@ -22,7 +22,7 @@ from sojourn.numerics.polynomials import (
 from sojourn.support.arrays import Floats
 
 #: What an edge has at the nodes of a step: Y′, that after the latent period, u′ and u.
-SENT, ONSET, RATE, FIRED = range(4)
+SENT, ONSET, RATE, TRANSMITTED = range(4)
 #: What a person has: C and C′.
 INFECTED, INCIDENCE = range(2)
 
@@ -78,13 +78,13 @@ def fit(values: Floats, out: Floats) -> None:
 def _gather(network: Network, step: Step, person: int) -> None:
     """Find the person's C and C′, and Y′ on each of their edges, by the product rule."""
     first, end = network.offsets[person], network.offsets[person + 1]
-    rates, fired, scratch = step.edges[RATE], step.edges[FIRED], step.scratch
+    rates, transmitted, scratch = step.edges[RATE], step.edges[TRANSMITTED], step.scratch
     susceptible, reached = network.susceptible[person], lanes.full(0.0)
     quiet, rise = lanes.full(1.0), lanes.full(0.0)
     for slot in range(first, end):
         lanes.store(scratch, 2 * (slot - first), quiet)
         lanes.store(scratch, 2 * (slot - first) + 1, rise)
-        u = lanes.load(fired, network.reverse[slot])
+        u = lanes.load(transmitted, network.reverse[slot])
         rise = rise * (1.0 - u) + quiet * lanes.load(rates, network.reverse[slot])
         reached, quiet = reached + quiet * u, quiet * (1.0 - u)
     lanes.store(step.people[INFECTED], person, network.initial[person] + susceptible * reached)
@@ -94,7 +94,7 @@ def _gather(network: Network, step: Step, person: int) -> None:
         row = 2 * (slot - first)
         others = lanes.load(scratch, row) * rise + lanes.load(scratch, row + 1) * quiet
         lanes.store(step.edges[SENT], slot, susceptible * others)
-        u = lanes.load(fired, network.reverse[slot])
+        u = lanes.load(transmitted, network.reverse[slot])
         rise = rise * (1.0 - u) + quiet * lanes.load(rates, network.reverse[slot])
         quiet = quiet * (1.0 - u)
 
@@ -132,10 +132,10 @@ def settle(
                     sent = lanes.full(edges[SENT, slot, NODES - 1])
                 onset = lanes.load(step.known[0], slot) + lanes.transform(latency, 0, sent)
                 rate = lanes.load(step.known[1], slot) + applied(weights, network, slot, onset)
-                fired = step.start[slot] + length * lanes.transform(RUNNING_INTEGRAL, 0, rate)
+                transmitted = step.start[slot] + length * lanes.transform(RUNNING_INTEGRAL, 0, rate)
                 lanes.store(edges[ONSET], slot, onset)
                 lanes.store(edges[RATE], slot, rate)
-                lanes.store(edges[FIRED], slot, lanes.clip(fired, 0.0, 1.0))
+                lanes.store(edges[TRANSMITTED], slot, lanes.clip(transmitted, 0.0, 1.0))
         if is_settled:
             return rounds
     return 0

@@ -333,7 +333,7 @@ def _solve(
     classes, groups, length = equations.seeds.size, equations.groups, stop - start
     sources, given, pressure = work[newton.SOURCES], work[newton.UNKNOWNS], work[newton.KNOWN]
     reaching = classes * (1 + has_delay)
-    infected, fired, delayed = reaching + classes, len(sources) - classes, classes + groups
+    infected, transmitted, delayed = reaching + classes, len(sources) - classes, classes + groups
     through_f = past.weights(spread, counts, start, stop, start, stop)
     through_l = past.weights(delay, counts, start, stop, start, stop) if has_delay else 0
     left = lanes.full(1.0)
@@ -354,12 +354,15 @@ def _solve(
                 lanes.store(sources, classes + one, inflow)
             felt = lanes.transform(spread.blocks, through_f, inflow / left) + lanes.load(known, one)
             lanes.store(pressure, one, felt * left)
-            firing = felt * left * gain
-            moved = lanes.total(lanes.absolute(firing - lanes.load(sources, one)))
-            change += moved / max(scales[one], lanes.largest(lanes.absolute(firing)))
-            lanes.store(sources, one, firing)
-            lanes.store(given, classes + one, firing)
-            total = lanes.transform(RUNNING_INTEGRAL, 0, firing) * length + last[fired + one]
+            transmitting = felt * left * gain
+            moved = lanes.total(lanes.absolute(transmitting - lanes.load(sources, one)))
+            change += moved / max(scales[one], lanes.largest(lanes.absolute(transmitting)))
+            lanes.store(sources, one, transmitting)
+            lanes.store(given, classes + one, transmitting)
+            total = (
+                lanes.transform(RUNNING_INTEGRAL, 0, transmitting) * length
+                + last[transmitted + one]
+            )
             lanes.store(given, one, total)
         call(equations.slopes, given, sources[reaching:])
         contraction = change / previous
@@ -372,7 +375,7 @@ def _solve(
 
     call(equations.levels, given, work[-1])
     for one in range(classes):
-        lanes.store(sources, fired + one, lanes.load(given, one))
+        lanes.store(sources, transmitted + one, lanes.load(given, one))
     for group in range(groups):
         level = lanes.load(work[-1], classes + group)
         lanes.store(sources, infected + group, level)
@@ -381,7 +384,9 @@ def _solve(
             level += lanes.load(known, delayed + classes + group)
             lanes.store(sources, infected + groups + group, level)
         level = lanes.transform(spread.blocks, through_f, level)
-        lanes.store(sources, fired - groups + group, level + lanes.load(known, classes + group))
+        lanes.store(
+            sources, transmitted - groups + group, level + lanes.load(known, classes + group)
+        )
     return rounds
 
 

@@ -57,16 +57,16 @@ class Cavities:
         most = int(self.degrees.max(initial=0))
         return _People(self.offsets, self.reverse, self.initial, self.susceptible, most)
 
-    def sweep(self, chances: Floats, fired: Floats, into: Floats) -> tuple[Floats, float]:
+    def sweep(self, chances: Floats, transmitted: Floats, into: Floats) -> tuple[Floats, float]:
         """One round of the equation. Returns each person's risk, and the largest change."""
         risk = np.empty(self.initial.size)
-        return risk, _sweep(self._people, chances, fired, into, risk)
+        return risk, _sweep(self._people, chances, transmitted, into, risk)
 
-    def linearised(self, chances: Floats, fired: Floats, change: Floats) -> Floats:
+    def linearised(self, chances: Floats, transmitted: Floats, change: Floats) -> Floats:
         """How the right-hand side changes with u."""
         change = np.ascontiguousarray(change, dtype=np.float64).ravel()
         offsets, reverse, _, susceptible, most = self._people  # a record is slower to pass
-        return _linearised(offsets, reverse, susceptible, most, chances, fired, change)
+        return _linearised(offsets, reverse, susceptible, most, chances, transmitted, change)
 
     def risk(self, chances: Floats, tolerance: float) -> tuple[Floats, float]:
         """Each person's final risk, and an estimate of its error.
@@ -76,30 +76,36 @@ class Cavities:
         """
         # Where infection can never come, the largest root is the wrong one.
         reach = _reachable(self._people, self.neighbours, chances) if self.initial.any() else 1.0
-        fired, previous = chances * reach, np.inf
+        transmitted, previous = chances * reach, np.inf
         for _ in range(_ROUNDS):
             for _ in range(_SWEEPS):
-                risk, change = self.sweep(chances, fired, fired)
+                risk, change = self.sweep(chances, transmitted, transmitted)
                 rate, previous = min(change / previous, 1 - 1e-9) if change else 0.0, change
                 error = change / (1 - rate) * (1 + self.branching_bound)
-                if error <= tolerance or (change < 4e-16 and change <= 4e-16 * fired.max()):
-                    return self.sweep(chances, fired, fired)[0], min(error, tolerance)
+                if error <= tolerance or (change < 4e-16 and change <= 4e-16 * transmitted.max()):
+                    return self.sweep(chances, transmitted, transmitted)[0], min(error, tolerance)
             if previous < 0.1:  # not a front that is still crossing a long chain
-                fired, previous = self._newton(chances, fired), 1e-300
+                transmitted, previous = self._newton(chances, transmitted), 1e-300
         return risk, error
 
-    def _newton(self, chances: Floats, fired: Floats) -> Floats:
+    def _newton(self, chances: Floats, transmitted: Floats) -> Floats:
         from scipy.sparse.linalg import LinearOperator, gmres
 
-        mapped = np.empty(fired.size)
-        self.sweep(chances, fired, mapped)
-        excess = fired - mapped
+        mapped = np.empty(transmitted.size)
+        self.sweep(chances, transmitted, mapped)
+        excess = transmitted - mapped
         slope = LinearOperator(
-            (fired.size,) * 2, lambda x: x - self.linearised(chances, fired, x), dtype=np.float64
+            (transmitted.size,) * 2,
+            lambda x: x - self.linearised(chances, transmitted, x),
+            dtype=np.float64,
         )
         step, _ = gmres(slope, excess, rtol=1e-3, restart=20, maxiter=5)
         # An exact step never more than halves a message that is near a root at 0.
-        return np.clip(fired - step, fired / 4, fired) if np.isfinite(step).all() else fired
+        return (
+            np.clip(transmitted - step, transmitted / 4, transmitted)
+            if np.isfinite(step).all()
+            else transmitted
+        )
 
 
 @kernel()
@@ -132,7 +138,9 @@ def _reachable(people: _People, neighbours: Integers, chances: Floats) -> Floats
 
 
 @kernel()
-def _sweep(people: _People, chances: Floats, fired: Floats, into: Floats, risk: Floats) -> float:
+def _sweep(
+    people: _People, chances: Floats, transmitted: Floats, into: Floats, risk: Floats
+) -> float:
     offsets, reverse, initial, susceptible, most_neighbours = people
     earlier, change = np.empty(most_neighbours), 0.0
     for person in range(initial.size):
@@ -140,14 +148,14 @@ def _sweep(people: _People, chances: Floats, fired: Floats, into: Floats, risk: 
         reached = later = 0.0
         for slot in range(first, end):
             earlier[slot - first] = reached
-            reached += fired[reverse[slot]] * (1 - reached)
+            reached += transmitted[reverse[slot]] * (1 - reached)
         risk[person] = initial[person] + susceptible[person] * reached
         for slot in range(end - 1, first - 1, -1):
             others = later + earlier[slot - first] * (1 - later)
             sent = chances[slot] * (initial[person] + susceptible[person] * others)
-            change = max(change, abs(sent - fired[slot]))
+            change = max(change, abs(sent - transmitted[slot]))
             into[slot] = sent
-            later += fired[reverse[slot]] * (1 - later)
+            later += transmitted[reverse[slot]] * (1 - later)
     return change
 
 
@@ -158,21 +166,21 @@ def _linearised(
     susceptible: Floats,
     most: int,
     chances: Floats,
-    fired: Floats,
+    transmitted: Floats,
     change: Floats,
 ) -> Floats:
-    earlier, out = np.empty((most, 2)), np.empty(fired.size)
+    earlier, out = np.empty((most, 2)), np.empty(transmitted.size)
     for person in range(susceptible.size):
         first, end = offsets[person], offsets[person + 1]
         escape, slope = 1.0, 0.0
         for slot in range(first, end):
             earlier[slot - first, 0], earlier[slot - first, 1] = escape, slope
-            quiet = 1 - fired[reverse[slot]]
+            quiet = 1 - transmitted[reverse[slot]]
             escape, slope = escape * quiet, slope * quiet + escape * change[reverse[slot]]
         escape, slope = 1.0, 0.0
         for slot in range(end - 1, first - 1, -1):
             others = earlier[slot - first, 0] * slope + earlier[slot - first, 1] * escape
             out[slot] = chances[slot] * susceptible[person] * others
-            quiet = 1 - fired[reverse[slot]]
+            quiet = 1 - transmitted[reverse[slot]]
             escape, slope = escape * quiet, slope * quiet + escape * change[reverse[slot]]
     return out

@@ -23,7 +23,7 @@ _LEAST_SLOPE = 1e-15
 _WHOLE = np.ones(1)
 
 
-def finally_fired(spread: Spread, *by_layer: float) -> Floats:
+def finally_transmitted(spread: Spread, *by_layer: float) -> Floats:
     """The last u of each class, as a column, from each layer's transmissibility.
 
     With no seed, it is that of a vanishing seed.

@@ -63,8 +63,8 @@ def transmission_transform(kernel: Kernel, branching: float) -> Transform:
     first = table.time_scale(0.1 / max(branching, 1.0)) / 8
 
     def log_density(ages: Floats) -> Floats:
-        firing = log(law.hazard(ages)) if kernel.well_mixed else law.log_pdf(ages)
-        return firing - recovery.cumulative_hazard(ages)
+        transmitting = log(law.hazard(ages)) if kernel.well_mixed else law.log_pdf(ages)
+        return transmitting - recovery.cumulative_hazard(ages)
 
     fading = law.tail_rate if law.never or not kernel.well_mixed else 0.0
     tail_rate = fading + (0.0 if recovery.never else recovery.tail_rate)

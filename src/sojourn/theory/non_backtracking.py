@@ -22,7 +22,7 @@ class NonBacktracking:
         self.core = _core(cavities.offsets, cavities.neighbours, cavities.susceptible > 0)
         self.slots = np.flatnonzero(self.core)
         self.vector = self.core.astype(np.float64)
-        self._unfired = np.zeros(self.core.size)
+        self._untransmitted = np.zeros(self.core.size)
 
     def leading(self, factors: Floats) -> float:
         """It starts from the last eigenvector, and leaves the new one in `vector`."""
@@ -33,7 +33,7 @@ class NonBacktracking:
         vector = self.vector + 1e-3 * self.vector.mean() * self.core  # so that no loop starts at 0
         for _ in range(_POWER_ROUNDS):
             vector /= np.linalg.norm(vector)
-            mapped = self.cavities.linearised(factors, self._unfired, vector)
+            mapped = self.cavities.linearised(factors, self._untransmitted, vector)
             value = float(vector @ mapped)
             if np.linalg.norm(mapped - value * vector) <= _RESIDUAL * value:
                 self.vector = vector
@@ -56,7 +56,7 @@ class NonBacktracking:
         def product(vector: Floats) -> Floats:
             whole = np.zeros(factors.size)
             whole[slots] = vector.ravel()
-            return self.cavities.linearised(factors, self._unfired, whole)[slots]
+            return self.cavities.linearised(factors, self._untransmitted, whole)[slots]
 
         if size <= _DENSE:
             values, vectors = np.linalg.eig(np.column_stack([product(row) for row in np.eye(size)]))
@@ -77,7 +77,7 @@ class NonBacktracking:
         """The mean growth over many rounds, for long loops whose eigenvalues crowd together."""
         logs = np.empty(int(np.clip(2e8 / factors.size, 100, 20_000)))
         for at in range(logs.size):
-            vector = self.cavities.linearised(factors, self._unfired, vector / vector.sum())
+            vector = self.cavities.linearised(factors, self._untransmitted, vector / vector.sum())
             logs[at] = np.log(vector.sum())
         self.vector = vector
         value = float(np.exp(logs[logs.size // 2 :].mean()))

@@ -12,7 +12,7 @@ from sojourn.model.populations.immunity import Immunity
 from sojourn.model.populations.layer import Layer
 from sojourn.model.populations.spread import Spread
 from sojourn.support.arrays import Floats
-from sojourn.theory.final_size import finally_fired, is_supercritical
+from sojourn.theory.final_size import finally_transmitted, is_supercritical
 from sojourn.theory.growth import transmission_transform
 from sojourn.theory.outbreak import outbreak_probability
 from sojourn.theory.threshold import COVERAGES, TABLE_TOLERANCE, early_growth
@@ -98,7 +98,7 @@ def _of_one_layer(model: Model) -> dict[str, Any]:
 def _final_size(spread: Spread, chance: float) -> float:
     if spread.initial.any() and not spread.seeds.any():  # only people with no edges are infected
         return float(spread.shares @ spread.initial)
-    return min(float(spread.shares @ spread.at(finally_fired(spread, chance))[1][:, 0]), 1.0)
+    return min(float(spread.shares @ spread.at(finally_transmitted(spread, chance))[1][:, 0]), 1.0)
 
 
 def _by_coverage(

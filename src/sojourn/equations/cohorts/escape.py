@@ -51,17 +51,17 @@ def log_one_plus(x: float) -> float:
 
 
 @inline_kernel
-def fall(laws: Laws, at: int, fired: float, rise: float) -> float:
+def fall(laws: Laws, at: int, transmitted: float, rise: float) -> float:
     first, end = laws.starts[at], laws.starts[at + 1]
     if first == end:
         mean, dispersion = laws.means[at], laws.dispersions[at]
         if dispersion == math.inf:
             return one_less_exp(mean * rise)
-        base = dispersion + mean * fired
-        if base * dispersion <= 0:  # every edge has fired
+        base = dispersion + mean * transmitted
+        if base * dispersion <= 0:  # every edge has transmitted
             return 1.0
         return one_less_exp(dispersion * log_one_plus(mean * rise / base))
-    before = max(1 - fired, 0.0)
+    before = max(1 - transmitted, 0.0)
     after, value, difference = max(before - rise, 0.0), 0.0, 0.0
     for degree in range(end - 1, first - 1, -1):
         difference = difference * after + value

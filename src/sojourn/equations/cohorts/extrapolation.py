@@ -46,7 +46,7 @@ class CohortEquations:
             "cases": groups * routes * (routes > 1),
             "pool": 2 * groups * scheme.pool.is_moving,
         }
-        sizes |= {"fired": scheme.channels.sender.size}
+        sizes |= {"transmitted": scheme.channels.sender.size}
         ends = np.cumsum(list(sizes.values())).tolist()
         self.rows: dict[str, Rows] = {
             name: (end - size, end) for (name, size), end in zip(sizes.items(), ends, strict=True)
@@ -140,8 +140,10 @@ class CohortEquations:
         parts = [cases := found.cases.sum(axis=1)]
         parts += [found.onsets] * (scheme.kernel.onset is not None)
         parts += [found.cases.reshape(-1, mesh.cells)] * (len(scheme.routes) > 1)
-        totals = np.zeros((self.rows["fired"][1] - 1, mesh.cells + 1))
-        np.cumsum(np.concatenate([*parts, found.pool, found.fired]), axis=1, out=totals[:, 1:])
+        totals = np.zeros((self.rows["transmitted"][1] - 1, mesh.cells + 1))
+        np.cumsum(
+            np.concatenate([*parts, found.pool, found.transmitted]), axis=1, out=totals[:, 1:]
+        )
         return totals, cases.sum(axis=0)
 
     def _complete(self, values: Floats, times: Floats) -> None:

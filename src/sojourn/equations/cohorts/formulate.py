@@ -20,12 +20,12 @@ def of_routes(routes: Sequence[Route], pool: Pool) -> Formulation:
     rows = equations.rows
 
     def variables(path: Path, times: Floats) -> dict[str, Floats]:
-        fired = path.at(rows["fired"], times)
+        transmitted = path.at(rows["transmitted"], times)
         if routes[0].factors is not None:  # then it depends on who receives, and not on who sends
-            fired = scheme.classes.exposure @ fired
+            transmitted = scheme.classes.exposure @ transmitted
         if len(routes) == 1 and routes[0].kernel.well_mixed:
-            return {"cumulative_force": by_class(fired)}
-        return {"H": 1 - by_class(fired)}
+            return {"cumulative_force": by_class(transmitted)}
+        return {"H": 1 - by_class(transmitted)}
 
     def susceptible(path: Path, times: Floats) -> Floats:
         totals, infected = (path.at(rows[name], times) for name in ("pool", "infected"))

@@ -67,7 +67,7 @@ class Classes(NamedTuple):
 
     Attributes:
         own, excess: Their laws of degree and of excess degree.
-        exposure: From each channel's u to the chance that one of their edges has fired.
+        exposure: From each channel's u to the chance that one of their edges has transmitted.
         seeds, partners: ρ and z in their Y.
         weights: Their share of the group's susceptible people.
         shares: Their group's share of everyone.

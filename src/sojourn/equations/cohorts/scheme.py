@@ -24,7 +24,7 @@ class Increments(NamedTuple):
 
     cases: Floats
     onsets: Floats
-    fired: Floats
+    transmitted: Floats
     pool: Floats
 
 
@@ -61,7 +61,7 @@ class Scheme:
         if self.kernel.onset is not None:
             onsets = steps.delayed(found.latent, onsets)
         pool = self.pool.increments(mesh, progress.pool) if self.pool.is_moving else onsets[:0]
-        return Increments(progress.cases, onsets, progress.fired, pool)
+        return Increments(progress.cases, onsets, progress.transmitted, pool)
 
     def _tables(self, mesh: Mesh) -> steps.Tables:
         kernel, count = self.kernel, len(self.links)
@@ -96,7 +96,7 @@ class Scheme:
         return steps.Progress(
             reached=np.zeros((classes.seeds.size, mesh.cells)),
             onsets=np.zeros((classes.seeds.size, mesh.cells)),
-            fired=np.zeros((senders.size, mesh.cells)),
+            transmitted=np.zeros((senders.size, mesh.cells)),
             cases=np.zeros((*by_route, mesh.cells)),
             live=np.zeros((senders.size, mesh.cells)),
             chances=np.zeros((senders.size, 2, found.by_age.shape[2])),

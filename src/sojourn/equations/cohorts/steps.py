@@ -27,7 +27,7 @@ _MOST_ROUNDS = 60
 #: The planes of a link's tables.
 MASSES, EXPOSURES = range(2)
 # The rows of `Progress.of_class`, and of `of_channel`.
-FIRED, OPEN, WEIGHT, _RISE, _OWN_FALL, _KNOWN_ONSET = range(6)
+TRANSMITTED, OPEN, WEIGHT, _RISE, _OWN_FALL, _KNOWN_ONSET = range(6)
 SEED, FACTOR, _KNOWN, _OWN = range(4)
 CLASS_ROWS, CHANNEL_ROWS = 6, 4
 
@@ -56,7 +56,7 @@ class Progress(NamedTuple):
 
     Attributes:
         reached, onsets: Of Y and of L ∗ Y, by class.
-        fired: Of u, by channel.
+        transmitted: Of u, by channel.
         cases: Of C, by group and route.
         live: By channel, what each cohort has left of its edges.
         chances: By channel and age, those of an edge staying live and of its transmitting.
@@ -67,7 +67,7 @@ class Progress(NamedTuple):
 
     reached: Floats
     onsets: Floats
-    fired: Floats
+    transmitted: Floats
     cases: Floats
     live: Floats
     chances: Floats
@@ -93,12 +93,12 @@ def felt(table: Floats, length: int, history: Floats, now: int) -> float:
 
 @_summing
 def _carry(chances: Floats, length: int, live: Floats, now: int) -> float:
-    """Take the cohorts before `now` through it. Returns what they fire."""
+    """Take the cohorts before `now` through it. Returns what they transmit."""
     count, total = min(length - 1, now), 0.0
     start = chances.shape[1] - 1 - count
-    staying, firing, past = chances[0, start:], chances[1, start:], live[now - count :]
+    staying, transmitting, past = chances[0, start:], chances[1, start:], live[now - count :]
     for at in range(uint64(count)):
-        total += firing[at] * past[at]
+        total += transmitting[at] * past[at]
         past[at] *= staying[at]
     return total
 
@@ -144,7 +144,7 @@ def advance(
 
 @inline_kernel
 def _recall(channels: Channels, channel: int, tables: Tables, progress: Progress, now: int) -> None:
-    """What the past fires in this cell, and how much each new onset adds."""
+    """What the past transmits in this cell, and how much each new onset adds."""
     link, state, chances = channels.link[channel], progress.of_channel, progress.chances[channel]
     factor, length, by_age = tables.contact[link, now], tables.lengths[link], tables.by_age[link]
     seeded = state[SEED, channel] * tables.sudden[link, MASSES, now]
@@ -169,24 +169,24 @@ def _round(
     classes: Classes, channels: Channels, at_once: float, progress: Progress, now: int
 ) -> tuple[float, float]:
     """From this cell's Y to its u, and back. Returns the change in Y, and its size."""
-    reached, fired, of_class = progress.reached, progress.fired, progress.of_class
+    reached, transmitted, of_class = progress.reached, progress.transmitted, progress.of_class
     for channel in range(channels.sender.size):
         if channels.mode[channel] == DELEGATED:
             _delegate(classes, channels.sender[channel], channel, progress, now, 0.0)
             continue
         sender, state = channels.sender[channel], progress.of_channel
         onsets = of_class[_KNOWN_ONSET, sender] + at_once * reached[sender, now]
-        fired[channel, now] = state[_KNOWN, channel] + state[_OWN, channel] * onsets
+        transmitted[channel, now] = state[_KNOWN, channel] + state[_OWN, channel] * onsets
     for one in range(len(reached)):
         rise = 0.0
-        for channel in range(len(fired)):
-            rise += classes.exposure[one, channel] * fired[channel, now]
+        for channel in range(len(transmitted)):
+            rise += classes.exposure[one, channel] * transmitted[channel, now]
         of_class[_RISE, one] = rise
     escapes, change, size = progress.escapes, 0.0, 0.0
     if escapes.shape[1] > 1:
         _own_falls(classes, progress)
     for one in range(len(reached)):
-        lost = fall(classes.excess, one, of_class[FIRED, one], of_class[_RISE, one])
+        lost = fall(classes.excess, one, of_class[TRANSMITTED, one], of_class[_RISE, one])
         for route in range(escapes.shape[1]):
             if route != classes.route[one]:
                 lost += escapes[classes.group[one], route] * (1 - lost)
@@ -206,7 +206,7 @@ def _delegate(
         if classes.route[one] == route:
             message[REACHED] += classes.shares[one] * progress.reached[one, now]
             message[ESCAPED] += classes.shares[one] * progress.of_class[OPEN, one]
-    call(progress.delegates[progress.starts[route] :], message, progress.fired[channel, now:])
+    call(progress.delegates[progress.starts[route] :], message, progress.transmitted[channel, now:])
 
 
 @inner_kernel
@@ -216,7 +216,7 @@ def _own_falls(classes: Classes, progress: Progress) -> None:
         for route in range(escapes.shape[1]):
             escapes[group, route] = 0.0
     for one in range(of_class.shape[1]):
-        lost = fall(classes.own, one, of_class[FIRED, one], of_class[_RISE, one])
+        lost = fall(classes.own, one, of_class[TRANSMITTED, one], of_class[_RISE, one])
         of_class[_OWN_FALL, one] = lost
         escapes[classes.group[one], classes.route[one]] += of_class[WEIGHT, one] * lost
 
@@ -227,7 +227,7 @@ def _commit(classes: Classes, progress: Progress, now: int) -> None:
     if escapes.shape[1] == 1:
         _own_falls(classes, progress)
     for one in range(of_class.shape[1]):
-        of_class[FIRED, one] += of_class[_RISE, one]
+        of_class[TRANSMITTED, one] += of_class[_RISE, one]
         of_class[OPEN, one] -= progress.reached[one, now]
         kept = 1 - escapes[classes.group[one], classes.route[one]]
         if kept > 0:

@@ -74,7 +74,7 @@ def _tail_start(total: Floats, mass: float) -> int:
 class Profile:
     """One route's tables. `exposures` are the rises of the cumulative hazard in each cell.
 
-    Where edges are carried, `masses` are the chances of still being infectious when one fires.
+    Where edges are carried, `masses` are the chances of still being infectious when one transmits.
     Otherwise they are those of the kernel F.
     """
 
@@ -91,16 +91,18 @@ class Profile:
 
     def at(self, ages: Ages) -> tuple[Floats, Floats]:
         kernel, law = self.kernel, self.kernel.transmission
-        firing = law.hazard if kernel.well_mixed else law.pdf
-        masses = ages.masses(kernel.transmissions, lambda at: firing(at) * kernel.period.sf(at))
+        transmitting = law.hazard if kernel.well_mixed else law.pdf
+        masses = ages.masses(
+            kernel.transmissions, lambda at: transmitting(at) * kernel.period.sf(at)
+        )
         if not self.is_carried:
             return masses, masses
-        fired = ages.total(self._waits)
+        transmitted = ages.total(self._waits)
         spent = law.cumulative_hazard(ages.typical).clip(max=_CERTAIN)
-        is_sound = fired < 1 - 10 * _TAIL
-        spent[is_sound] = -np.log1p(-fired[is_sound])
+        is_sound = transmitted < 1 - 10 * _TAIL
+        spent[is_sound] = -np.log1p(-transmitted[is_sound])
         spent = np.maximum.accumulate(spent)
-        chances, infectious = np.diff(fired, prepend=0.0), kernel.period.sf(ages.middles)
+        chances, infectious = np.diff(transmitted, prepend=0.0), kernel.period.sf(ages.middles)
         is_sound &= chances > _TAIL / 100
         np.divide(masses, chances, out=infectious, where=is_sound)
         return infectious.clip(max=1.0), np.diff(spent, prepend=0.0)

@@ -32,7 +32,7 @@ _THETA, _BOTH_OPEN, _LAGGED, _SEED_LINK, _RISE, _FACTOR, _RECALLED = range(6, 13
 _FROM_LINKS, _FROM_STUBS, _PAST_STUBS, _PAST_EXCESS, _HEADER = range(13, 18)
 # Then come rows by cell, by age (backwards), and two of the latent period (backwards too).
 _CONTACT, _GRADUAL, _SEED_MASS, _SEED_EXPOSURE, _LINKS, _STUBS, _NEW_STUBS, _EXCESS = range(8)
-_MASS, _EXPOSURE, _STAYING, _GAINING, _LINK_FIRING, _STUB_FIRING = range(6)
+_MASS, _EXPOSURE, _STAYING, _GAINING, _LINK_TRANSMITTING, _STUB_TRANSMITTING = range(6)
 _CELL_ROWS, _AGE_ROWS = 8, 6
 # A cell's own rise in u acts on it weakly, so it settles in a few rounds.
 _MOST_ROUNDS, _SETTLED = 40, 1e-13
@@ -107,8 +107,8 @@ def _tabulate(by_age: Floats, factor: float, ending: float) -> None:
         found = _integrals(used + ending)
         staying, first, second = found[1:] if age == last else found[:3]
         by_age[_STAYING, age], by_age[_GAINING, age] = staying, ending * first
-        by_age[_LINK_FIRING, age] = by_age[_MASS, age] * used * first
-        by_age[_STUB_FIRING, age] = by_age[_MASS, age] * used * ending * second
+        by_age[_LINK_TRANSMITTING, age] = by_age[_MASS, age] * used * first
+        by_age[_STUB_TRANSMITTING, age] = by_age[_MASS, age] * used * ending * second
 
 
 @Callback
@@ -127,11 +127,11 @@ def _step(packed: Any, given: Any, out: Any) -> None:
             packed[_FACTOR] = by_cell[_CONTACT, now]
             _tabulate(by_age, packed[_FACTOR], ending)
         _, first, second, _ = _integrals(used + ending)
-        firing = by_cell[_SEED_MASS, now] * used
-        packed[_FROM_LINKS] = firing * first * packed[_SEED_LINK]
-        packed[_FROM_LINKS] += felt(by_age[_LINK_FIRING], ages, links, now)
-        packed[_FROM_STUBS] = firing * ending * second * packed[_SUDDEN]
-        packed[_FROM_STUBS] += felt(by_age[_STUB_FIRING], ages, stubs, now)
+        transmitting = by_cell[_SEED_MASS, now] * used
+        packed[_FROM_LINKS] = transmitting * first * packed[_SEED_LINK]
+        packed[_FROM_LINKS] += felt(by_age[_LINK_TRANSMITTING], ages, links, now)
+        packed[_FROM_STUBS] = transmitting * ending * second * packed[_SUDDEN]
+        packed[_FROM_STUBS] += felt(by_age[_STUB_TRANSMITTING], ages, stubs, now)
         packed[_PAST_STUBS] = by_cell[_GRADUAL, now] + felt(
             latent[0], lags, by_cell[_NEW_STUBS], now
         )
@@ -147,8 +147,8 @@ def _step(packed: Any, given: Any, out: Any) -> None:
         excess = both_open * given[REACHED] - lagged * new_stubs
         stub = packed[_PAST_STUBS] + latent[0, -1] * new_stubs
         link = lagged * stub + packed[_PAST_EXCESS] + latent[1, -1] * excess
-        before, rise = rise, packed[_FROM_LINKS] + by_age[_LINK_FIRING, -1] * link
-        rise += theta * (packed[_FROM_STUBS] + by_age[_STUB_FIRING, -1] * stub)
+        before, rise = rise, packed[_FROM_LINKS] + by_age[_LINK_TRANSMITTING, -1] * link
+        rise += theta * (packed[_FROM_STUBS] + by_age[_STUB_TRANSMITTING, -1] * stub)
         if abs(rise - before) <= _SETTLED * abs(rise):
             break
     out[0] = packed[_RISE] = rise

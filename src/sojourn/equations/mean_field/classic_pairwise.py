@@ -44,8 +44,10 @@ def _response(parameters: Any, unknowns: Any, out: Any) -> None:
     given, now, source = by_name(_NAMES, parameters, unknowns, out)
     # No one has more than k infectious neighbours. Past that, rounding would grow without bound.
     k, gamma, infectious = given.degree, given.gamma, clip(now.infectious, -1.0, 1.0)
-    firing = given.beta * infectious
-    source.infectious = firing * ((k - 1) * now.susceptible + infectious - 1.0) - gamma * infectious
-    source.susceptible = (2 - k) * firing * now.susceptible
-    source.infected = k * firing * (given.unimmune - now.infected)
+    transmitting = given.beta * infectious
+    source.infectious = (
+        transmitting * ((k - 1) * now.susceptible + infectious - 1.0) - gamma * infectious
+    )
+    source.susceptible = (2 - k) * transmitting * now.susceptible
+    source.infected = k * transmitting * (given.unimmune - now.infected)
     source.recovered = gamma * (now.infected - now.recovered)

@@ -21,25 +21,30 @@ from sojourn.numerics.volterra import Convolution, Integral
 
 # x is `smooth` less `drop`. Each of the last three unknowns is its own source, delayed by σ.
 _NAMES = Names(
-    given="beta unfired seed degree unimmune_ends",
+    given="beta untransmitted seed degree unimmune_ends",
     functions="levels slopes",
-    unknowns="fired smooth infected reaching_before recovered drop",
+    unknowns="transmitted smooth infected reaching_before recovered drop",
     levels="recovered drop",
-    outputs="infected recovered fired",
+    outputs="infected recovered transmitted",
 )
 
 
 def formulate(problem: Problem) -> Formulation:
     pairs, period = Pairs(problem), problem.kernel.period.atoms[0]
-    start, unfired = Integral([0.0, pairs.seed, pairs.initial]), math.exp(-pairs.beta * period[0])
+    start, untransmitted = (
+        Integral([0.0, pairs.seed, pairs.initial]),
+        math.exp(-pairs.beta * period[0]),
+    )
     delay = Convolution(Measure((period, np.ones(1))), 3)
-    return pairs.formulation(_NAMES, _response, [start, delay], unfired=unfired)
+    return pairs.formulation(_NAMES, _response, [start, delay], untransmitted=untransmitted)
 
 
 @Callback
 def _response(parameters: Any, unknowns: Any, out: Any) -> None:
     given, now, source = by_name(_NAMES, parameters, unknowns, out)
-    source.fired, reaching, source.infected = flows(given, now.fired, now.smooth - now.drop)
-    source.smooth = reaching - source.fired - given.unfired * now.reaching_before
+    source.transmitted, reaching, source.infected = flows(
+        given, now.transmitted, now.smooth - now.drop
+    )
+    source.smooth = reaching - source.transmitted - given.untransmitted * now.reaching_before
     source.reaching_before, source.recovered = reaching, now.infected
-    source.drop = full(given.seed * given.unfired)
+    source.drop = full(given.seed * given.untransmitted)

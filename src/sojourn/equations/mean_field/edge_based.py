@@ -26,17 +26,23 @@ from sojourn.support.arrays import Floats
 
 @functools.cache
 def _relay(classes: int, groups: int, has_latency: bool) -> Relay:
-    """u = 1 − Θ is `fired`, J is `firing`, Y' is `reaching` and C is `infected`.
+    """u = 1 − Θ is `transmitted`, J is `transmitting`, Y' is `reaching` and C is `infected`.
 
     The `inflow` is L ∗ Y', and `onset` is L ∗ C. A brief burst in a rate can fall between the nodes
     of a step. The `monitor` F ∗ L ∗ C drives nothing, but it is a level that rises with each burst,
     so the steps find them all.
     """
-    rates = {"firing": classes, "inflow": classes * has_latency}
+    rates = {"transmitting": classes, "inflow": classes * has_latency}
     levels = {"onset": groups * has_latency, "monitor": groups}
     return Relay(
-        unknowns={"fired": classes, **rates, **levels},
-        sources={**rates, "reaching": classes, "infected": groups, **levels, "fired": classes},
+        unknowns={"transmitted": classes, **rates, **levels},
+        sources={
+            **rates,
+            "reaching": classes,
+            "infected": groups,
+            **levels,
+            "transmitted": classes,
+        },
     )
 
 
@@ -94,10 +100,10 @@ def _forgetting(epoch: Epoch) -> float:
 
 def _variables(problem: Problem, path: Path, times: Floats) -> dict[str, Floats]:
     spread, kernel = problem.spread, problem.kernel
-    fired = path.at(rows(problem, "fired"), times)
+    transmitted = path.at(rows(problem, "transmitted"), times)
     found = {
-        "theta": np.ones(fired.shape) if kernel.well_mixed else 1 - fired,
-        "phi_S": (spread.seeds + spread.partners)[:, None] - spread.at(fired)[0],
+        "theta": np.ones(transmitted.shape) if kernel.well_mixed else 1 - transmitted,
+        "phi_S": (spread.seeds + spread.partners)[:, None] - spread.at(transmitted)[0],
     }
 
     def standing(lasting: Measure, source: str, impulses: Floats, times: Floats) -> Floats:
@@ -107,7 +113,7 @@ def _variables(problem: Problem, path: Path, times: Floats) -> dict[str, Floats]
     horizon = path.edges[-1]
     if kernel.onset is not None:
         found["phi_E"] = standing(kernel.still_latent(horizon), "reaching", AT_ZERO, times)
-    found["phi_I"] = np.zeros(fired.shape)
+    found["phi_I"] = np.zeros(transmitted.shape)
     for index in range(len(problem.contact.starts)):
         epoch = Epoch(kernel, problem.contact, index)
         if (during := (times >= epoch.start) & (times < epoch.stop)).any():

@@ -25,7 +25,7 @@ from sojourn.results.groups import Groups
 from sojourn.results.manifest import Deferred
 from sojourn.results.solution import Solution
 from sojourn.support.arrays import Floats
-from sojourn.theory.final_size import finally_fired
+from sojourn.theory.final_size import finally_transmitted
 from sojourn.theory.loops import with_loops
 
 Formulate = Callable[[Problem], Formulation]
@@ -39,7 +39,9 @@ def _solution(name: str, formulate: Formulate, model: Model, options: Options) -
     def final_sizes() -> Floats:
         if not spread.seeds.any():  # a vanishing seed is for `analyze`; here none is none
             return spread.initial
-        return spread.at(finally_fired(spread, *(one.transmissibility for one in kernels)))[1][:, 0]
+        return spread.at(finally_transmitted(spread, *(one.transmissibility for one in kernels)))[
+            1
+        ][:, 0]
 
     # Where partners change, who is ever infected depends on when.
     fixed_point = None if population.turnover else final_sizes

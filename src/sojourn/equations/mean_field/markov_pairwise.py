@@ -19,8 +19,8 @@ from sojourn.times.parametric_laws import rate_of
 _NAMES = Names(
     given="beta gamma degree unimmune_ends",
     functions="levels slopes",
-    unknowns="fired live infected recovered",
-    outputs="infected recovered fired",
+    unknowns="transmitted live infected recovered",
+    outputs="infected recovered transmitted",
 )
 
 
@@ -33,6 +33,6 @@ def formulate(problem: Problem) -> Formulation:
 @Callback
 def _response(parameters: Any, unknowns: Any, out: Any) -> None:
     given, now, source = by_name(_NAMES, parameters, unknowns, out)
-    source.fired, reaching, source.infected = flows(given, now.fired, now.live)
-    source.live = reaching - source.fired - given.gamma * now.live
+    source.transmitted, reaching, source.infected = flows(given, now.transmitted, now.live)
+    source.live = reaching - source.transmitted - given.gamma * now.live
     source.recovered = given.gamma * (now.infected - now.recovered)

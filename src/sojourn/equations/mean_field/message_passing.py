@@ -1,4 +1,4 @@
-"""Message passing (Karrer and Newman), in u = 1 − H, the chance that an edge has fired:
+"""Message passing (Karrer and Newman), in u = 1 − H, the chance that an edge has transmitted:
 
     u(t) = ∫ O(t − a) dF(a),     O(t) = ∫ Y(t − a) dL(a),     Y = ρ + z (1 − G1(1 − u))
 
@@ -17,17 +17,17 @@ from sojourn.numerics.path import Path, Rows
 from sojourn.numerics.responses import Relay
 from sojourn.numerics.volterra import Convolution, Stage, System
 from sojourn.support.arrays import Floats
-from sojourn.theory.final_size import finally_fired
+from sojourn.theory.final_size import finally_transmitted
 
 
 @functools.cache
 def _relay(classes: int, groups: int, further: int, has_latency: bool) -> Relay:
-    """u is `fired`, O is `infectious`, Y is `reached`, C is `infected` and L ∗ C is `onset`."""
+    """u is `transmitted`, O `infectious`, Y `reached`, C `infected` and L ∗ C `onset`."""
     infectious, onset = {"infectious": classes * has_latency}, {"onset": groups * has_latency}
     levels = {"reached": classes, "infected": groups, "further": further}
     return Relay(
-        unknowns={"fired": classes, **infectious, **onset},
-        sources={**infectious, **levels, **onset, "fired": classes},
+        unknowns={"transmitted": classes, **infectious, **onset},
+        sources={**infectious, **levels, **onset, "transmitted": classes},
     )
 
 
@@ -48,7 +48,7 @@ def formulate(problem: Problem) -> Formulation:
     guess = np.zeros(relay.count)
     at_once = [F.instant * (1.0 if onsets is None else onsets.instant) for F in kernels]
     if any(at_once) and spread.seeds.any():
-        reached = spread.at(finally_fired(spread, *at_once))[0][:, 0]
+        reached = spread.at(finally_transmitted(spread, *at_once))[0][:, 0]
         guess[:classes] = reached * (1.0 if onsets is None else onsets.instant)
     response, rates = relay.packed(spread.levels), [False] * relay.count
     rows = relay.rows
@@ -56,7 +56,7 @@ def formulate(problem: Problem) -> Formulation:
         System(response, [Stage(blocks)], rates, problem.seed, first_step, guess, smoothing),
         rows["infected"],
         rows.get("onset", rows["infected"]),
-        functools.partial(_variables, problem, rows["fired"]),
+        functools.partial(_variables, problem, rows["transmitted"]),
         table_error=max(F.error for F in kernels),
         by_layer=(lambda path, times: spread.cases(path, rows["reached"][0], times))
         if isinstance(spread, ByLayer)
@@ -66,12 +66,14 @@ def formulate(problem: Problem) -> Formulation:
 
 def with_contact(problem: Problem) -> Formulation:
     """Contact that varies is no convolution of u. The edge-based model's rate of u carries it."""
-    variables = functools.partial(_variables, problem, edge_based.rows(problem, "fired"))
+    variables = functools.partial(_variables, problem, edge_based.rows(problem, "transmitted"))
     return edge_based.formulate(problem)._replace(variables=variables)
 
 
 def _variables(problem: Problem, rows: Rows, path: Path, times: Floats) -> dict[str, Floats]:
-    fired = path.at(rows, times)
+    transmitted = path.at(rows, times)
     if problem.population.is_fleeting:
-        return {"cumulative_force": by_class(fired)}
-    return {"H": 1 - (fired if isinstance(problem.spread, ByLayer) else by_class(fired))}
+        return {"cumulative_force": by_class(transmitted)}
+    return {
+        "H": 1 - (transmitted if isinstance(problem.spread, ByLayer) else by_class(transmitted))
+    }

@@ -6,7 +6,7 @@ in [SI]² comes from that factor alone, so it goes, and with it every division. 
 
     u' = β x,     Y' = z G2(H) u',     C' = β [SI],     [SS] = ⟨k⟩ (z G1(H))²
 
-In the code u is `fired`, x is `live`, Y is `reached` and C is `infected`.
+In the code u is `transmitted`, x is `live`, Y is `reached` and C is `infected`.
 """
 
 import functools
@@ -53,15 +53,23 @@ class Pairs:
         return Formulation(system, infected, infected, variables, recovered, error)
 
     def _variables(self, names: Names, path: Path, times: Floats) -> dict[str, Floats]:
-        fired = path.at(names.output["fired"], times).clip(0.0, 1.0)
-        live = path.at(names.source["fired"], times)[0].clip(min=0.0) / self.beta
-        open_ = (self.unimmune_ends - self.spread.at(fired)[0][0]).clip(min=0.0)
-        return {"H": 1 - fired[0], "SI": self.degree * open_ * live, "SS": self.degree * open_**2}
+        transmitted = path.at(names.output["transmitted"], times).clip(0.0, 1.0)
+        live = path.at(names.source["transmitted"], times)[0].clip(min=0.0) / self.beta
+        open_ = (self.unimmune_ends - self.spread.at(transmitted)[0][0]).clip(min=0.0)
+        return {
+            "H": 1 - transmitted[0],
+            "SI": self.degree * open_ * live,
+            "SS": self.degree * open_**2,
+        }
 
 
 @inline_kernel
-def flows(given: Any, fired: Any, live: Any) -> tuple[Any, Any, Any]:
+def flows(given: Any, transmitted: Any, live: Any) -> tuple[Any, Any, Any]:
     """u', Y' and C' from u and x."""
-    firing = given.beta * live
-    open_ = given.unimmune_ends - evaluate(given.levels, fired, firing)
-    return firing, evaluate(given.slopes, fired, firing), given.degree * open_ * firing
+    transmitting = given.beta * live
+    open_ = given.unimmune_ends - evaluate(given.levels, transmitted, transmitting)
+    return (
+        transmitting,
+        evaluate(given.slopes, transmitted, transmitting),
+        given.degree * open_ * transmitting,
+    )

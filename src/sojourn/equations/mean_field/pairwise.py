@@ -6,7 +6,7 @@ recovery time:
     x' = Y' − β x − ∫ q(a) exp(−β a) Y'(t − a) da − ρ q(t) exp(−β t)
 
 That is integrated once, so that q may have atoms: x = Y − u − ∫ Y(t − a) exp(−β a) dq(a). The last
-term is `lapsed`: the edges whose sender recovered before they fired.
+term is `lapsed`: the edges whose sender recovered before they transmitted.
 """
 
 from typing import Any
@@ -23,14 +23,14 @@ from sojourn.numerics.volterra import Convolution, Integral
 _NAMES = Names(
     given="beta degree unimmune_ends",
     functions="levels slopes",
-    unknowns="fired reached infected lapsed",
+    unknowns="transmitted reached infected lapsed",
     levels="lapsed",
-    outputs="infected fired",
+    outputs="infected transmitted",
 )
 
 
 def lapses(problem: Problem, beta: float) -> Convolution:
-    """With exp(−β a) dq(a): recovery before the edge has fired."""
+    """With exp(−β a) dq(a): recovery before the edge has transmitted."""
     kernel, marks = problem.kernel, problem.kernel.transmission.landmarks()
     measure = measure_of(kernel.period, kernel.tolerance, lambda age: np.exp(-beta * age), marks)
     return Convolution(measure)
@@ -45,6 +45,6 @@ def formulate(problem: Problem) -> Formulation:
 @Callback
 def _response(parameters: Any, unknowns: Any, out: Any) -> None:
     given, now, source = by_name(_NAMES, parameters, unknowns, out)
-    live = now.reached - now.fired - now.lapsed
-    source.fired, source.reached, source.infected = flows(given, now.fired, live)
+    live = now.reached - now.transmitted - now.lapsed
+    source.transmitted, source.reached, source.infected = flows(given, now.transmitted, live)
     source.lapsed = now.reached

@@ -27,7 +27,7 @@ from sojourn.support.arrays import Floats
 
 _NAMES = Names(
     given="beta degree unimmune susceptible",
-    unknowns="fired reached infected lapsed",
+    unknowns="transmitted reached infected lapsed",
     levels="lapsed",
     outputs="infected",
 )
@@ -50,8 +50,8 @@ def formulate(problem: Problem) -> Formulation:
 def _response(parameters: Any, unknowns: Any, out: Any) -> None:
     given, now, source = by_name(_NAMES, parameters, unknowns, out)
     k, z, y = given.degree, max(given.susceptible, 1e-300), given.unimmune - now.reached
-    firing = given.beta * (now.reached - now.fired - now.lapsed)
+    transmitting = given.beta * (now.reached - now.transmitted - now.lapsed)
     open_ = z * power(clip(y, 0.0, math.inf) / z, (k - 2) / (k - 1)) if k > 1 else full(0.0)
-    source.fired, source.lapsed = firing, now.reached
-    source.reached = (k - 1) * open_ * firing
-    source.infected = k * y * firing
+    source.transmitted, source.lapsed = transmitting, now.reached
+    source.reached = (k - 1) * open_ * transmitting
+    source.infected = k * y * transmitting

@@ -1,7 +1,7 @@
 """Changing contact where the factor separates from the age of infection, so one kernel serves.
 
-Fleeting contacts are never used up, so the factor c(t) only multiplies the rate of firing. With a
-constant hazard β, an edge outlasts a stretch of time with chance exp(−β ∫ c), whatever its age.
+Fleeting contacts are never used up, so the factor c(t) only multiplies the rate of transmission.
+With a constant hazard β, an edge outlasts a stretch of time with chance exp(−β ∫ c), at any age.
 """
 
 import math

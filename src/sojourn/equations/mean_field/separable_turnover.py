@@ -18,13 +18,13 @@ from sojourn.numerics.responses import Names, by_name, evaluate
 from sojourn.numerics.volterra import Block, Convolution, Integral, Stage, System
 from sojourn.times.parametric_laws import Exponential
 
-# `either_fired` is 1 − y, `unlinked` is 1 − A, and `ended` is q ∗ P.
+# `either_transmitted` is 1 − y, `unlinked` is 1 − A, and `ended` is q ∗ P.
 _NAMES = Names(
     given="beta eta degree unimmune_ends",
     functions="levels slopes",
-    unknowns="fired infected excess either_fired unlinked ended",
-    levels="either_fired unlinked ended",
-    outputs="infected fired",
+    unknowns="transmitted infected excess either_transmitted unlinked ended",
+    levels="either_transmitted unlinked ended",
+    outputs="infected transmitted",
 )
 
 
@@ -42,12 +42,12 @@ def formulate(problem: Problem) -> Formulation:
     values |= {"unimmune_ends": seed + partner}
     packed = _NAMES.packed(_response, values | {"levels": spread.levels, "slopes": spread.slopes})
     first_step = min(2 / (beta * (2 + spread.branching_bound)), kernel.periods.time_scale(1.0))
-    infected, fired = _NAMES.output["infected"], _NAMES.output["fired"]
+    infected, transmitted = _NAMES.output["infected"], _NAMES.output["transmitted"]
     return Formulation(
         System(packed, [Stage(blocks)], _NAMES.rates, initial, first_step),
         infected,
         infected,
-        lambda path, times: {"H": 1 - path.at(fired, times)[0]},
+        lambda path, times: {"H": 1 - path.at(transmitted, times)[0]},
         table_error=sum(measure.error for measure in kernels),
         spreading=_NAMES.source["infected"],
     )
@@ -56,16 +56,16 @@ def formulate(problem: Problem) -> Formulation:
 @Callback
 def _response(parameters: Any, unknowns: Any, out: Any) -> None:
     given, now, source = by_name(_NAMES, parameters, unknowns, out)
-    theta, linked, either = 1.0 - now.fired, 1.0 - now.unlinked, given.beta + given.eta
-    reached = evaluate(given.levels, now.fired, now.fired)
+    theta, linked, either = 1.0 - now.transmitted, 1.0 - now.unlinked, given.beta + given.eta
+    reached = evaluate(given.levels, now.transmitted, now.transmitted)
     escaped = given.unimmune_ends - reached
-    stubs = reached + now.fired * escaped
-    firing = given.beta * (linked * (stubs - now.ended) + now.excess / either)
-    reaching = evaluate(given.slopes, now.fired, firing)
-    source.fired, source.infected = firing, given.degree * escaped * firing
-    source.excess = (1.0 - now.either_fired) * reaching - linked * (
-        theta * reaching + escaped * firing
+    stubs = reached + now.transmitted * escaped
+    transmitting = given.beta * (linked * (stubs - now.ended) + now.excess / either)
+    reaching = evaluate(given.slopes, now.transmitted, transmitting)
+    source.transmitted, source.infected = transmitting, given.degree * escaped * transmitting
+    source.excess = (1.0 - now.either_transmitted) * reaching - linked * (
+        theta * reaching + escaped * transmitting
     )
-    source.either_fired = now.fired * (1.0 + theta)
-    source.unlinked = (given.beta + given.eta * now.fired) / either
+    source.either_transmitted = now.transmitted * (1.0 + theta)
+    source.unlinked = (given.beta + given.eta * now.transmitted) / either
     source.ended = stubs

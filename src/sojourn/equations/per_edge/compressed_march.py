@@ -37,7 +37,7 @@ class CompressedMarch(EdgeMarch):
         self.messages = self.sweeps.messages
         self.history = History(operator, max(2e-3 * tolerance / branching_bound**0.5, 1e-14))
         self.scales = ErrorScales(operator, network.initial, tolerance)
-        self.infected, self.fired = self.messages.infected, self.messages.latest[:, 1]
+        self.infected, self.transmitted = self.messages.infected, self.messages.latest[:, 1]
         # The coordinates of an edge from the mean person.
         self.typical = np.zeros(0)
 

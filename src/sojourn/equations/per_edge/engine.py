@@ -80,8 +80,8 @@ def per_edge(model: Model, options: Options) -> Solution:
         """The mean may be still while a wave is growing from almost nothing somewhere."""
         assert isinstance(march, EdgeMarch)
         if march.may_revive and contact.factors[-1]:
-            fired = march.fired.copy()
-            at_risk[:] = still_at_risk(cavities, last_chances(), fired)
+            transmitted = march.transmitted.copy()
+            at_risk[:] = still_at_risk(cavities, last_chances(), transmitted)
         if at_risk.any() and march.now < contact.starts[-1] + _LONGEST_WAIT * operator.generation:
             return None
         return march.infected[:, -1].copy()

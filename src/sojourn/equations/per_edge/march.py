@@ -48,12 +48,12 @@ class EdgeMarch(March):
 
     Attributes:
         infected: Each person's C at the nodes of the last step.
-        fired: Each edge's u at the end of it.
+        transmitted: Each edge's u at the end of it.
         may_revive: False if nothing was left when contact last rose.
     """
 
     infected: Floats
-    fired: Floats
+    transmitted: Floats
 
     def __init__(self, equations: EdgeProblem, tolerance: float) -> None:
         network, operator = equations.network, equations.operator

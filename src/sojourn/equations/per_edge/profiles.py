@@ -1,4 +1,4 @@
-"""The rate at which edges of each age fire, by epoch of contact and by kernel."""
+"""The rate at which edges of each age transmit, by epoch of contact and by kernel."""
 
 import copy
 import math
@@ -32,7 +32,7 @@ class Profiles:
 
     Attributes:
         error: That of the tables.
-        last_span: The greatest age at which an edge fires in the last epoch.
+        last_span: The greatest age at which an edge transmits in the last epoch.
     """
 
     def __init__(self, kernels: list[Kernel], contact: Contact) -> None:

@@ -18,7 +18,7 @@ from sojourn.equations.per_edge.march import (
 )
 from sojourn.numerics import edge_rates
 from sojourn.numerics.convolution import impulse_responses
-from sojourn.numerics.edge_rates import FIRED, INCIDENCE, INFECTED, ONSET, RATE, SENT, Step
+from sojourn.numerics.edge_rates import INCIDENCE, INFECTED, ONSET, RATE, SENT, TRANSMITTED, Step
 from sojourn.numerics.marching import BUDGET
 from sojourn.numerics.path import AT_ZERO, Impulses, Path, fitted
 from sojourn.numerics.polynomials import MEANS, NODES, STEP_TO_LEGENDRE
@@ -65,7 +65,7 @@ class RateMarch(EdgeMarch):
         self.past = [np.empty((0, edges, NODES)) for _ in self.operator.plain]
         self.mean_past = np.empty((1, 2, NODES))
         self.cases = np.zeros((1, 2))  # by step, the mean edge's infections and onsets
-        self.infected, self.fired = self.step.people[INFECTED], self.step.start
+        self.infected, self.transmitted = self.step.people[INFECTED], self.step.start
         self.scale, self.earliest = max(network.initial.mean(), 1e-250), 0.0
         kernel, spent = self.operator.edges.kernels[0], np.array([-math.log(_NEGLIGIBLE)])
         laws = kernel.onset or kernel.period, kernel.period
@@ -155,7 +155,7 @@ class RateMarch(EdgeMarch):
         While contact is yet to rise, what is left of the epidemic sets the scale.
         """
         step, before, generation = self.step, self.scale, self.operator.generation
-        rates = np.einsum("e,ren->rn", self.shares[0], step.edges[:FIRED])
+        rates = np.einsum("e,ren->rn", self.shares[0], step.edges[:TRANSMITTED])
         branching = max(self.equations.branching_bound, 1.0)
         left = max(rates[ONSET, -1], rates[RATE, -1] * branching)
         self.mean_past[self.steps] = fitted(rates[:RATE])
@@ -201,7 +201,7 @@ class RateMarch(EdgeMarch):
                 memory.require(more * step.edges[row].nbytes, what, "Use simulate.")
                 past.resize((self.steps + more, *past.shape[1:]), refcheck=False)
             edge_rates.fit(step.edges[row], past[self.steps])
-        step.start[:] = step.edges[FIRED, :, -1]
+        step.start[:] = step.edges[TRANSMITTED, :, -1]
         self.cases[self.steps] = np.abs(self.mean_past[self.steps] @ MEANS) * (stop - start)
         times, shares = self.operator.pulses.T
         if times.size and start <= times[-1]:  # first cases who all become infectious at once

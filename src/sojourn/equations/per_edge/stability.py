@@ -21,12 +21,12 @@ def chances_at(cavities: Cavities, kernel: Kernel, factor: float) -> Floats:
     return EdgeKernels(kernel, factor * weights, 1e-4).transmissibilities(weights.size)
 
 
-def still_at_risk(cavities: Cavities, chances: Floats, fired: Floats) -> Flags:
+def still_at_risk(cavities: Cavities, chances: Floats, transmitted: Floats) -> Flags:
     """The people among whom more cases would multiply, at the final u."""
-    cases = earlier = (fired > 0).astype(np.float64)
+    cases = earlier = (transmitted > 0).astype(np.float64)
     for generation in range(2 * _GENERATIONS):
         earlier = cases if generation == _GENERATIONS else earlier
-        cases = cavities.linearised(chances, fired, cases).clip(max=_HUGE)
+        cases = cavities.linearised(chances, transmitted, cases).clip(max=_HUGE)
     at_risk = np.zeros(cavities.initial.size, dtype=bool)
     at_risk[cavities.neighbours[cases >= (2 * earlier).clip(1.0, _HUGE)]] = True
     return at_risk

@@ -24,10 +24,10 @@ class Sweeps:
         edges, degrees = network.reverse.size, np.diff(network.offsets)
         memory.require(3.2 * _ROW * edges, f"Solving on {edges // 2:,} edges", _ADVICE)
         latest = np.column_stack((np.repeat(network.initial, degrees), np.zeros(edges)))
-        fired, known = np.empty((edges, NODES)), np.empty((edges, NODES))
+        transmitted, known = np.empty((edges, NODES)), np.empty((edges, NODES))
         infected, history = np.zeros((degrees.size, NODES)), np.empty((0, edges, NODES))
         tallies = np.zeros((network.bounds.size - 1, 2, NODES))
-        self.messages = Messages(fired, known, latest, infected, history, tallies)
+        self.messages = Messages(transmitted, known, latest, infected, history, tallies)
         cuts = itertools.pairwise(np.linspace(0, len(tallies), threads + 1).astype(int).tolist())
         self.shares = [Share(*cut, np.empty((degrees.max(initial=0), NODES))) for cut in cuts]
 

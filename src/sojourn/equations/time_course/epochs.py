@@ -51,7 +51,7 @@ class Epoch:
             )
 
     def transmissions(self) -> Measure:
-        """The rate at which edges of each age fire."""
+        """The rate at which edges of each age transmit."""
         law, factor = self.kernel.transmission, self.factor
         if self.contact.is_plain:
             return self.kernel.transmissions
@@ -73,7 +73,7 @@ class Epoch:
         return self._profile(rate, accrued, oldest)
 
     def live_edges(self, horizon: float) -> Measure:
-        """The chance that an edge of each age up to `horizon` may still fire."""
+        """The chance that an edge of each age up to `horizon` may still transmit."""
         return self._profile(np.ones_like, lambda ages: ages, min(horizon, self.last_age))
 
     def _depletion(self, ages: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """Distributions on the whole numbers, seen through their generating function G.
 
 The equations need only `reach(u)` = 1 − G(1 − u): the chance that at least one of a person's
-edges has fired, if each has with chance u. G1 is the generating function of `excess`, and G2 = G1'
-is a multiple of that of `excess.excess`.
+edges has transmitted, if each has with chance u. G1 is the generating function of `excess`, and
+G2 = G1' is a multiple of that of `excess.excess`.
 """
 
 import functools
@@ -36,9 +36,9 @@ class DegreeLaw(ABC):
     @abstractmethod
     def sample(self, rng: np.random.Generator, size: int) -> Integers: ...
 
-    def reach(self, fired: Floats) -> Floats:
-        row = np.ascontiguousarray(fired).reshape(1, -1)
-        return generating.each_column(self.packed, row, 1).reshape(np.shape(fired))
+    def reach(self, transmitted: Floats) -> Floats:
+        row = np.ascontiguousarray(transmitted).reshape(1, -1)
+        return generating.each_column(self.packed, row, 1).reshape(np.shape(transmitted))
 
 
 class NegativeBinomial(DegreeLaw):

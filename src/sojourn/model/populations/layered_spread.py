@@ -25,7 +25,7 @@ from sojourn.support.caching import cached_property
 _LAYERS, _GROUPS, _CLASSES, _HEADER = range(1, 5)
 # A layer's record: where its callback is, its first u, its first row of 1 − G1 and of 1 − G0, and
 # 1 if it has groups.
-_FUNCTION, _FIRED, _EXCESS, _OWN, _IS_GROUPED, _RECORD = range(6)
+_FUNCTION, _TRANSMITTED, _EXCESS, _OWN, _IS_GROUPED, _RECORD = range(6)
 
 
 class ByLayer(Spread):
@@ -114,10 +114,10 @@ def _levels(parameters: Any, given: Any, out: Any) -> None:
     classes, state = int(parameters[_CLASSES]), _HEADER + _RECORD * layers
     for record in range(_HEADER, state, _RECORD):
         place = int(parameters[record + _FUNCTION])
-        fired, row = int(parameters[record + _FIRED]), int(parameters[record + _EXCESS])
+        transmitted, row = int(parameters[record + _TRANSMITTED]), int(parameters[record + _EXCESS])
         call(
             carray(parameters, place + 1)[place:],
-            carray(given, (fired + 1) * NODES)[fired * NODES :],
+            carray(given, (transmitted + 1) * NODES)[transmitted * NODES :],
             carray(out, (row + 1) * NODES)[row * NODES :],
         )
     for row in range(classes):
@@ -134,11 +134,16 @@ def _levels(parameters: Any, given: Any, out: Any) -> None:
             if record == state:
                 lanes.store(out, classes + group, seed + open_ * lost)
                 break
-            fired, excess = int(parameters[record + _FIRED]), int(parameters[record + _EXCESS])
+            transmitted, excess = (
+                int(parameters[record + _TRANSMITTED]),
+                int(parameters[record + _EXCESS]),
+            )
             first, end, share = group, group + 1, 1.0
             if not parameters[record + _IS_GROUPED]:
                 first, end = 0, int(parameters[record + _OWN]) - excess
                 share = parameters[state + 2 * groups + group]
             for one in range(first, end):
                 reached = seed + open_ * (lost + lanes.load(out, excess + one) * (1.0 - lost))
-                lanes.store(out, fired + one, lanes.load(out, fired + one) + share * reached)
+                lanes.store(
+                    out, transmitted + one, lanes.load(out, transmitted + one) + share * reached
+                )

@@ -1,6 +1,6 @@
-"""How edges that have fired become people who are infected, in each kind of population.
+"""How edges that have transmitted become people who are infected, in each kind of population.
 
-If each edge into a person has fired with chance u, then
+If each edge into a person has transmitted with chance u, then
 
     Y = ρ + z (1 − G1(1 − u))    is the chance that the neighbour on an edge has been infected
     C = ρ + z (1 − G0(1 − u))    is the fraction of people who have been
@@ -29,7 +29,7 @@ class Spread:
     Attributes:
         seeds, partners: For each class, ρ and z in Y.
         initial, susceptible, shares: For each group, ρ and z in C, and its share of the people.
-        matrix: From each class's u to the chance that an edge into each class has fired.
+        matrix: From each class's u to the chance that an edge into each class has transmitted.
         pooling: The share of each group that is in each class.
         branching: The leading eigenvalue of dY/du at u = 0.
         branching_bound: A bound on that, which is quick to find.
@@ -70,10 +70,10 @@ class Spread:
         """A packed callback from rows of u and then du/dt to rows of dY/dt."""
         raise NotImplementedError
 
-    def at(self, fired: Floats) -> tuple[Floats, Floats]:
-        """Y and C for each column of `fired`."""
+    def at(self, transmitted: Floats) -> tuple[Floats, Floats]:
+        """Y and C for each column of `transmitted`."""
         classes, end = self.seeds.size, self.seeds.size + self.initial.size
-        rows = generating.each_column(self.levels, fired, end + self.further_rows)
+        rows = generating.each_column(self.levels, transmitted, end + self.further_rows)
         return rows[:classes], rows[classes:end]
 
 
@@ -83,9 +83,9 @@ class ByDegree(Spread):
     matrix = pooling = np.ones((1, 1))
 
     def __init__(
-        self, law: DegreeLaw, initial: float, immunity: Immunity, most_fired: float = 1.0
+        self, law: DegreeLaw, initial: float, immunity: Immunity, most_transmitted: float = 1.0
     ) -> None:
-        self.everyone, self.most_fired = law, most_fired
+        self.everyone, self.most_transmitted = law, most_transmitted
         if immunity.by_degree is None:
             seed = initial = min(initial, 1 - immunity.fraction)
             susceptible = partner = max(1 - initial - immunity.fraction, 0.0)
@@ -116,12 +116,12 @@ class ByDegree(Spread):
     @cached_property
     def levels(self) -> Floats:
         laws = self.excess.packed, self.law.packed
-        return generating.scaled_pair(*laws, self.numbers, self.most_fired)
+        return generating.scaled_pair(*laws, self.numbers, self.most_transmitted)
 
     @cached_property
     def slopes(self) -> Floats:
         return generating.scaled_rate(
-            self.excess.excess.packed, self.branching_bound, self.most_fired
+            self.excess.excess.packed, self.branching_bound, self.most_transmitted
         )
 
 
@@ -175,9 +175,9 @@ class ByClass(Spread):
     def slopes(self) -> Floats:
         return generating.multitype(self._types, self.matrix, self.pooling, rates=True)
 
-    def jacobian(self, fired: Floats, chances: Floats, weights: Floats) -> Floats:
+    def jacobian(self, transmitted: Floats, chances: Floats, weights: Floats) -> Floats:
         """The derivative in u of Σ weights · Y(chances · u)."""
-        exposure, degrees = np.outer(self.matrix @ fired, chances), self.degrees[:, None]
+        exposure, degrees = np.outer(self.matrix @ transmitted, chances), self.degrees[:, None]
         if degrees[0] == math.inf:
             escape = np.exp(-exposure)
         else:

@@ -28,7 +28,7 @@ class Links(ABC):
     bound: float
     open_elsewhere: Floats = np.ones((1, 1))
 
-    def fired(self, gains: Floats, infected: Floats) -> Floats:
+    def transmitted(self, gains: Floats, infected: Floats) -> Floats:
         """From the chance that a partner is a case, and what each channel then transmits."""
         return gains[0] * infected
 
@@ -37,11 +37,11 @@ class Links(ABC):
         return np.outer(onward, chances[0])
 
     @abstractmethod
-    def expected(self, fired: Floats) -> tuple[Floats, Floats]:
-        """How many links have fired, if each has with the chance `fired`."""
+    def expected(self, transmitted: Floats) -> tuple[Floats, Floats]:
+        """How many links have transmitted, if each has with the chance `transmitted`."""
 
     @abstractmethod
-    def reached(self, fired: Floats) -> tuple[Floats, Floats]:
+    def reached(self, transmitted: Floats) -> tuple[Floats, Floats]:
         """The chance that any has."""
 
     def of_partners(self, by_group: Floats, shares: Floats) -> Floats:
@@ -51,14 +51,14 @@ class Links(ABC):
 
 class Alike(Links):
     def __init__(self, spread: ByDegree) -> None:
-        self.laws, self.most = (spread.law, spread.excess), spread.most_fired
+        self.laws, self.most = (spread.law, spread.excess), spread.most_transmitted
         self.count, self.bound = 1, max(law.mean for law in self.laws)
 
-    def expected(self, fired: Floats) -> tuple[Floats, Floats]:
-        return self.laws[0].mean * fired, self.laws[1].mean * fired
+    def expected(self, transmitted: Floats) -> tuple[Floats, Floats]:
+        return self.laws[0].mean * transmitted, self.laws[1].mean * transmitted
 
-    def reached(self, fired: Floats) -> tuple[Floats, Floats]:
-        each = fired.clip(0, self.most)
+    def reached(self, transmitted: Floats) -> tuple[Floats, Floats]:
+        each = transmitted.clip(0, self.most)
         return self.laws[0].reach(each), self.laws[1].reach(each)
 
 
@@ -71,24 +71,24 @@ class Stubs(Alike):
         super().__init__(spread)
         self.count = 2
 
-    def fired(self, gains: Floats, infected: Floats) -> Floats:
+    def transmitted(self, gains: Floats, infected: Floats) -> Floats:
         """The channels are those of `turnover.channels_of`."""
         return gains[:2].sum() * infected[:1] + gains[1:].sum() * infected[1:]
 
-    def expected(self, fired: Floats) -> tuple[Floats, Floats]:
-        anyone, partner = super().expected(fired)
-        return anyone, np.concatenate((partner, fired))
+    def expected(self, transmitted: Floats) -> tuple[Floats, Floats]:
+        anyone, partner = super().expected(transmitted)
+        return anyone, np.concatenate((partner, transmitted))
 
 
 class ByGroup(Links):
     def __init__(self, matrix: Floats) -> None:
         self.matrix, self.count, self.bound = matrix, len(matrix), matrix.sum(axis=1).max()
 
-    def expected(self, fired: Floats) -> tuple[Floats, Floats]:
-        return (mean := self.matrix @ fired), mean
+    def expected(self, transmitted: Floats) -> tuple[Floats, Floats]:
+        return (mean := self.matrix @ transmitted), mean
 
-    def reached(self, fired: Floats) -> tuple[Floats, Floats]:
-        return (chance := -np.expm1(-(self.matrix @ fired))), chance
+    def reached(self, transmitted: Floats) -> tuple[Floats, Floats]:
+        return (chance := -np.expm1(-(self.matrix @ transmitted))), chance
 
     def of_partners(self, by_group: Floats, shares: Floats) -> Floats:
         return by_group
@@ -100,12 +100,12 @@ class Correlated(Links):
         self.degrees, self.others = spread.degrees[:, None], spread.others[:, None]
         self.count, self.bound = len(self.matrix), spread.degrees.max()
 
-    def expected(self, fired: Floats) -> tuple[Floats, Floats]:
-        each = self.matrix @ fired
+    def expected(self, transmitted: Floats) -> tuple[Floats, Floats]:
+        each = self.matrix @ transmitted
         return self.shares @ (self.degrees * each), self.others * each
 
-    def reached(self, fired: Floats) -> tuple[Floats, Floats]:
-        missed = np.log1p(-(self.matrix @ fired).clip(0, np.nextafter(1, 0)))
+    def reached(self, transmitted: Floats) -> tuple[Floats, Floats]:
+        missed = np.log1p(-(self.matrix @ transmitted).clip(0, np.nextafter(1, 0)))
         return self.shares @ -np.expm1(self.degrees * missed), -np.expm1(self.others * missed)
 
 
@@ -123,7 +123,7 @@ class ByPair(Links):
             self.mixing, self.plain = plain.matrix, ByGroup(np.ones((1, 1)))
         self.count = self.groups * self.plain.count
 
-    def fired(self, gains: Floats, infected: Floats) -> Floats:
+    def transmitted(self, gains: Floats, infected: Floats) -> Floats:
         mixed = (self.mixing * (self.blend @ gains)) @ infected.reshape(self.groups, -1)
         return mixed.reshape(infected.shape)
 
@@ -132,21 +132,21 @@ class ByPair(Links):
         by_channel = partners.transpose(0, 2, 1) @ self.blend.transpose(1, 0, 2)
         return by_channel.reshape(self.count, -1) @ chances
 
-    def expected(self, fired: Floats) -> tuple[Floats, Floats]:
-        return self._in_each_group(self.plain.expected, fired)
+    def expected(self, transmitted: Floats) -> tuple[Floats, Floats]:
+        return self._in_each_group(self.plain.expected, transmitted)
 
-    def reached(self, fired: Floats) -> tuple[Floats, Floats]:
-        return self._in_each_group(self.plain.reached, fired)
+    def reached(self, transmitted: Floats) -> tuple[Floats, Floats]:
+        return self._in_each_group(self.plain.reached, transmitted)
 
     def of_partners(self, by_group: Floats, shares: Floats) -> Floats:
         by_group = np.broadcast_to(by_group, (self.groups, by_group.shape[1]))
         return by_group.repeat(self.plain.count, axis=0)
 
     def _in_each_group(
-        self, answer: Callable[[Floats], tuple[Floats, Floats]], fired: Floats
+        self, answer: Callable[[Floats], tuple[Floats, Floats]], transmitted: Floats
     ) -> tuple[Floats, Floats]:
         classes = self.plain.count
-        side_by_side = fired.reshape(self.groups, classes, -1).transpose(1, 0, 2)
+        side_by_side = transmitted.reshape(self.groups, classes, -1).transpose(1, 0, 2)
         anyone, partner = answer(side_by_side.reshape(classes, -1))
         partner = partner.reshape(classes, self.groups, -1).transpose(1, 0, 2)
         return anyone.reshape(self.groups, -1), partner.reshape(self.count, -1)

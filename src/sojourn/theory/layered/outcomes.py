@@ -37,7 +37,9 @@ def final_sizes(routes: Routes, seeds: Floats, susceptible: Floats) -> Floats:
         return [
             route.links.reached(any_of(sets[at], block / open_share)[:, None])
             if at in sets
-            else route.links.reached(route.links.fired(route.transmissibilities, block[:, None]))
+            else route.links.reached(
+                route.links.transmitted(route.transmissibilities, block[:, None])
+            )
             for at, (route, block) in enumerate(
                 zip(routes.each, np.split(infected, starts[:-1]), strict=True)
             )
@@ -100,8 +102,8 @@ def endemic_shares(routes: Routes, open_: Floats) -> Floats:
         odds = np.zeros(open_.size)
         for route in routes.each:
             partners = route.links.of_partners(away[:, None], routes.shares)
-            fired = route.links.fired(route.transmissibilities, partners)
-            odds = odds + route.links.expected(fired)[0][:, 0]
+            transmitted = route.links.transmitted(route.transmissibilities, partners)
+            odds = odds + route.links.expected(transmitted)[0][:, 0]
         return open_ * odds / (1 + odds)
 
     return _largest_fixed_point(step, open_.size)

@@ -66,7 +66,7 @@ class Reproduction:
         people = self.routes.shares * self.susceptible
         caused = np.array(
             [
-                (people[:, None] * self._fired(alone, leading[:, None])[at][0]).sum()
+                (people[:, None] * self._transmitted(alone, leading[:, None])[at][0]).sum()
                 for at, alone in zip(self.routes.owners, np.diag(yields), strict=True)
             ]
         )
@@ -99,21 +99,25 @@ class Reproduction:
         best = values.real.argmax()
         return max(float(values[best].real), 0.0), np.abs(vectors[:, best])
 
-    def _fired(self, yields: Floats, infected: Floats) -> list[tuple[Floats, Floats]]:
+    def _transmitted(self, yields: Floats, infected: Floats) -> list[tuple[Floats, Floats]]:
         gains, blocks = self.routes.by_route(yields), np.split(infected, self._starts[1:-1])
         return [
-            route.links.expected(route.links.fired(gain, block))
+            route.links.expected(route.links.transmitted(gain, block))
             for route, gain, block in zip(self.routes.each, gains, blocks, strict=True)
         ]
 
     def _next(self, yields: Floats, infected: Floats) -> Floats:
         """From the chance that each class of partner is a case, to that a generation later."""
-        fired, open_, rows = self._fired(yields, infected), self.susceptible[:, None], []
+        transmitted, open_, rows = (
+            self._transmitted(yields, infected),
+            self.susceptible[:, None],
+            [],
+        )
         for at, route in enumerate(self.routes.each):
-            elsewhere = sum(one for other, (one, _) in enumerate(fired) if other != at)
+            elsewhere = sum(one for other, (one, _) in enumerate(transmitted) if other != at)
             mean, shares = route.links.of_partners, self.routes.shares
             from_elsewhere = route.links.open_elsewhere * mean(open_ * elsewhere, shares)
-            rows.append(from_elsewhere + mean(open_, shares) * fired[at][1])
+            rows.append(from_elsewhere + mean(open_, shares) * transmitted[at][1])
         return np.concatenate(rows)
 
 

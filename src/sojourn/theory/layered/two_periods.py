@@ -14,7 +14,7 @@ from sojourn.support.arrays import Floats
 from sojourn.theory.outbreak import chances_within, rule_over, sums_before
 from sojourn.times.law import Law
 
-# The ages are chosen to interpolate, to this accuracy, so many chances that any link fires.
+# The ages are chosen to interpolate, to this accuracy, so many chances that any link transmits.
 _ACCURACY, _PROBES = 1e-11, 160
 # Those have from this few links, as near the threshold, to this many times the mean, as at a hub.
 _FEWEST, _HUB = 1e-6, 100.0

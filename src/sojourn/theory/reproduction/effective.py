@@ -58,8 +58,8 @@ class _Epidemic:
             for at, (_, layer, weight) in enumerate(self.parts)
             if weight and not _is_poisson(layer, self.spreads[at])
         ]
-        self.fired = list(self._fired(solution)) if self.selective else []
-        self.unfired_pairs = {} if solve_at is None else self._unfired_pairs(solve_at)
+        self.transmitted = list(self._transmitted(solution)) if self.selective else []
+        self.untransmitted_pairs = {} if solve_at is None else self._untransmitted_pairs(solve_at)
 
     def Rt(self) -> Floats:
         kinds = self.people.shares.size * sum(1 + len(one.matrix) for one in self.spreads)
@@ -92,7 +92,7 @@ class _Epidemic:
 
     def _frozen(self, at: int, piece: slice, weights: Floats) -> Edges:
         layer, shares = self.parts[at].layer, self.people.shares
-        state = self.spreads[at], shares, self.fired[at][piece], self.kernels[at], weights
+        state = self.spreads[at], shares, self.transmitted[at][piece], self.kernels[at], weights
         if isinstance(layer, Cliques) and layer.others.size > 1:
             (cliques := InCliques(*state)).others = layer.others
             return cliques
@@ -100,35 +100,40 @@ class _Epidemic:
             return Edges(*state[:-1], 0 * weights)
         if layer.turnover:
             stubs = Stubs(*state)
-            stubs.turnover, stubs.unfired_pairs = layer.turnover, self.unfired_pairs[at][piece]
+            stubs.turnover, stubs.untransmitted_pairs = (
+                layer.turnover,
+                self.untransmitted_pairs[at][piece],
+            )
             return stubs
         return Edges(*state)
 
-    def _fired(self, solution: Solution) -> Iterator[Floats]:
+    def _transmitted(self, solution: Solution) -> Iterator[Floats]:
         """For each layer, by time, group and class, the chance that a link in has transmitted."""
         variables, shares = solution.variables, self.people.shares
-        if (unfired := variables.get("H", variables.get("theta"))) is None:  # a regular network
+        if (
+            untransmitted := variables.get("H", variables.get("theta"))
+        ) is None:  # a regular network
             escaped = solution.S.clip(min=0.0) / (self.people.susceptible[0] or 1.0)
-            unfired = escaped ** (1 / (self.people.laws[0].mean or 1.0))
-        fired, row = (1 - np.atleast_2d(unfired).T).clip(0.0, 1.0), 0
+            untransmitted = escaped ** (1 / (self.people.laws[0].mean or 1.0))
+        transmitted, row = (1 - np.atleast_2d(untransmitted).T).clip(0.0, 1.0), 0
         # Cohorts follow a layer without groups in each group: by receiver where there are factors
         # between groups, and otherwise by sender.
-        is_split = fired.shape[1] > sum(len(spread.matrix) for spread in self.spreads)
+        is_split = transmitted.shape[1] > sum(len(spread.matrix) for spread in self.spreads)
         for (_, layer, weight), spread in zip(self.parts, self.spreads, strict=True):
             is_whole = layer.names or (weight and (layer.turnover or isinstance(layer, Cliques)))
             groups, classes = shares.size if is_split and not is_whole else 1, len(spread.matrix)
-            own = fired[:, row : (row := row + groups * classes)].reshape(-1, groups, classes)
+            own = transmitted[:, row : (row := row + groups * classes)].reshape(-1, groups, classes)
             if (self.by_pair == 1).all():
                 own = ((shares @ own)[:, None] if groups > 1 else own) @ spread.matrix.T
             yield np.broadcast_to(own.clip(max=1.0), (len(own), shares.size, classes))
 
-    def _unfired_pairs(self, solve_at: Callable[[Floats], Solution]) -> dict[int, Floats]:
+    def _untransmitted_pairs(self, solve_at: Callable[[Floats], Solution]) -> dict[int, Floats]:
         """y' = η (θ² − y), with θ² linear between many more times than were asked for."""
         fine = np.union1d(self.times, np.linspace(0, self.times[-1], _FINE_POINTS))
-        fired, found = list(self._fired(solve_at(fine))), {}
+        transmitted, found = list(self._transmitted(solve_at(fine))), {}
         for at in (at for at in self.selective if self.parts[at].layer.turnover):
             aims, spans = (
-                (1 - fired[at][:, 0, 0]) ** 2,
+                (1 - transmitted[at][:, 0, 0]) ** 2,
                 self.parts[at].layer.turnover * np.diff(fine),
             )
             pushes = np.diff(aims) * np.expm1(-spans) / spans.clip(min=1e-300)

@@ -36,7 +36,7 @@ class Edges:
     """Lasting partners, where the susceptible are those with fewer of them.
 
     Args:
-        fired: The chance that a link into each class has transmitted.
+        transmitted: The chance that a link into each class has transmitted.
         weights: The factor on the hazard at each time, towards each group from each.
 
     Attributes:
@@ -48,15 +48,15 @@ class Edges:
     kinds = 1
 
     def __init__(
-        self, spread: Spread, shares: Floats, fired: Floats, kernel: Kernel, weights: Floats
+        self, spread: Spread, shares: Floats, transmitted: Floats, kernel: Kernel, weights: Floats
     ) -> None:
-        self.mixing, self.shares, self.fired = spread.matrix, shares, fired
+        self.mixing, self.shares, self.transmitted = spread.matrix, shares, transmitted
         self.kernel, self.weights = kernel, weights
         laws = spread.laws
         excesses = [law.excess for law in laws]
 
         def escapes(laws: list[Any]) -> Floats:
-            each = [1 - law.reach(fired[..., at]) for at, law in enumerate(laws)]
+            each = [1 - law.reach(transmitted[..., at]) for at, law in enumerate(laws)]
             return np.stack(each, axis=-1).clip(min=0.0)
 
         # Immunity by degree leaves some classes more open than others.
@@ -81,7 +81,7 @@ class Edges:
         """Only cliques have later generations."""
 
     def transmitted(self, cases: Floats) -> Floats:
-        """From the chance that a partner is a new case, to the chance that a link fires."""
+        """From the chance that a partner is a new case, to the chance that a link transmits."""
         return self.gains @ cases @ self.mixing.T
 
     def force(self, transmitted: Floats) -> Floats:
@@ -104,14 +104,14 @@ class InCliques(Edges):
     others: Floats
 
     def _tabulate(self) -> None:
-        mates, unfired = np.arange(self.others.size), 1 - self.fired[:, 0, 0]
-        spared = np.zeros(unfired.size)
+        mates, untransmitted = np.arange(self.others.size), 1 - self.transmitted[:, 0, 0]
+        spared = np.zeros(untransmitted.size)
         for step in 0.5 ** np.arange(1, _HALVINGS):
-            spared += step * ((spared[:, None] + step) ** mates @ self.others <= unfired)
+            spared += step * ((spared[:, None] + step) ** mates @ self.others <= untransmitted)
         spared = spared.clip(min=0.5**_HALVINGS)
         open_ = ((self.elsewhere * self.partner)[..., 0] @ self.shares / spared).clip(_LEAST, 1.0)
         sizes = self.others * spared[:, None] ** (mates - 1)
-        self._generations = np.zeros((unfired.size, mates.size - 1))
+        self._generations = np.zeros((untransmitted.size, mates.size - 1))
         levels = self.weights[:, 0, 0]
         for level in np.unique(levels[levels > 0]).tolist():
             kernel = self.kernel if level == 1 else self.kernel.weighted(level)
@@ -123,7 +123,7 @@ class InCliques(Edges):
                 share = open_[at]
                 means = generations(sizes[at], share * hits, share * misses + 1 - share)
                 self._generations[at, : means.size] = means / share
-        self.discount(np.zeros(unfired.size))
+        self.discount(np.zeros(untransmitted.size))
 
     def discount(self, log_number: Floats) -> None:
         """At a trial Rt, the k-th generation counts Rt^(1 − k) times."""
@@ -136,13 +136,13 @@ class Stubs(Edges):
     """Partners change. The second kind of case was infected by this very stub.
 
     Attributes:
-        unfired_pairs: y in the equations: the chance that neither stub of a partnership had
+        untransmitted_pairs: y in the equations: the chance that neither stub of a partnership had
             transmitted when it began.
     """
 
     kinds = 2
     turnover: float
-    unfired_pairs: Floats
+    untransmitted_pairs: Floats
 
     def _tabulate(self) -> None:
         from sojourn.theory.layered.turnover import channels_of
@@ -152,8 +152,11 @@ class Stubs(Edges):
             if (kernel := self.kernel.weighted(level)).transmissibility:
                 for at, channel in enumerate(channels_of(kernel, self.turnover)):
                     channels[at, levels == level] = min(channel.transmissibility, ENDLESS)
-        (first, later, successor), unfired = channels, 1 - self.fired[:, 0, 0]
-        by_kind = first * self.unfired_pairs + later * unfired**2, (later + successor) * unfired
+        (first, later, successor), untransmitted = channels, 1 - self.transmitted[:, 0, 0]
+        by_kind = (
+            first * self.untransmitted_pairs + later * untransmitted**2,
+            (later + successor) * untransmitted,
+        )
         self.gains = np.stack(by_kind, axis=-1)
 
     def transmitted(self, cases: Floats) -> Floats:

@@ -52,14 +52,16 @@ class NextGeneration:
 
     def _next(self, cases: Floats) -> Floats:
         anyone, *partners = np.split(cases, self._ends[:-1], axis=-1)
-        fired = [one.transmitted(part) for one, part in zip(self.layers, partners, strict=True)]
-        forces = [one.force(part) for one, part in zip(self.layers, fired, strict=True)]
+        transmitted = [
+            one.transmitted(part) for one, part in zip(self.layers, partners, strict=True)
+        ]
+        forces = [one.force(part) for one, part in zip(self.layers, transmitted, strict=True)]
         common, found = np.zeros(self.susceptible.shape), []
         if self.unselective is not None:
             common = (self.unselective @ anyone)[..., 0]
             found.append((self.susceptible * sum(forces, common))[..., None])
         for at, layer in enumerate(self.layers):
-            found.append(layer.cases(fired[at], sum(forces[:at] + forces[at + 1 :], common)))
+            found.append(layer.cases(transmitted[at], sum(forces[:at] + forces[at + 1 :], common)))
         return np.concatenate(found, axis=-1)
 
     def _radius(self) -> Floats:

@@ -187,13 +187,13 @@ def _carry(parts: Parts, record: Floats, stream: int, index: int, cell: _Cell) -
     if active < record[_ACTIVE]:
         record[_ACTIVE] = active
         force = _force(parts, record, cell.end)
-    fired = record[_WEIGHT] * one_less_exp(within)
+    transmitted = record[_WEIGHT] * one_less_exp(within)
     record[_FORCE] = force
-    record[_WEIGHT] -= fired
+    record[_WEIGHT] -= transmitted
     record[_ALARM] = -1.0 if active else cell.before + cell.outside + record[_MARGIN]
     if within > _OVERWHELMING:
         record[_ALARM] = math.inf
-    return fired
+    return transmitted
 
 
 @inner_kernel
@@ -242,7 +242,7 @@ def _seed(parts: Parts, stratum: Floats) -> None:
 
 @inner_kernel
 def _advance(parts: Parts, stratum: Floats, now: int, cell: _Cell, absent: float) -> float:
-    """Returns what the earlier samples fire. The new ones weigh 1 in all, and fire `_OWN`.
+    """Returns what the earlier samples transmit. The new ones weigh 1 in all, and transmit `_OWN`.
 
     A member who has not been infected from outside is vaccinated with the chance `absent`.
     """
@@ -270,8 +270,10 @@ def _advance(parts: Parts, stratum: Floats, now: int, cell: _Cell, absent: float
                 continue
             elif record[_ALARM] >= 0:
                 record[_MARGIN] = record[_ALARM] - cell.before
-            fired = _carry(parts, record, stream, index, cell)
-            own, known = (own + fired, known) if index >= older else (own, known + fired)
+            transmitted = _carry(parts, record, stream, index, cell)
+            own, known = (
+                (own + transmitted, known) if index >= older else (own, known + transmitted)
+            )
             earliest = min(earliest, record[_ALARM])
         alarms[block] = earliest
     stratum[_OWN] = own

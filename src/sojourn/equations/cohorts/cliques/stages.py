@@ -135,17 +135,17 @@ def _step(packed: Any, given: Any, out: Any) -> None:
     outside = min(given[REACHED] / mean, _ALL) / 2 if mean > 0 else 0.0
     for state in range(count):
         packed[middles + state] = packed[chances + state]
-    fired = 0.0
+    transmitted = 0.0
     for state in range(count):
         row = states + state * width
         force = exposure * packed[row + _INFECTIOUS]
         infection = packed[row + _SUSCEPTIBLE] * (force + outside)
         leaving = force + infection + duration * packed[row + _LEAVING]
         middle = packed[middles + state] * (1 / (1 + leaving))
-        fired += force * middle
+        transmitted += force * middle
         packed[middles + int(packed[row + _ON_INFECTION])] += infection * middle
         for move in range(row + _MOVES, row + width, 2):
             packed[middles + int(packed[move])] += duration * packed[move + 1] * middle
         if given[IS_FINAL]:
             packed[chances + state] = 2 * middle - packed[chances + state]
-    out[0] = 2 * fired
+    out[0] = 2 * transmitted
