@@ -64,14 +64,14 @@ class Analysis(WithNodes, stored_as="Analysis"):
         bias: The model's final size minus the simulated one.
     """
 
-    transmissibility: float | None
-    R0: float | None
-    growth_rate: float | None
-    doubling_time: float | None
-    generation_time: float | None
-    final_size: float | None
-    outbreak_probability: float | None
-    critical_coverage: float | None
+    transmissibility: float | None = None
+    R0: float | None = None
+    growth_rate: float | None = None
+    doubling_time: float | None = None
+    generation_time: float | None = None
+    final_size: float | None = None
+    outbreak_probability: float | None = None
+    critical_coverage: float | None = None
     reasons: dict[str, str] = field(default_factory=dict)
     settings: dict[str, Any]
     notes: tuple[str, ...] = ()

@@ -13,14 +13,17 @@ from sojourn.support.arrays import Integers
 _PIECE = 50_000_000
 
 
-def with_loops(fields: dict[str, Any], graph: Layer, per_edge: bool) -> dict[str, Any]:
-    """A result's `fields`, with the graph's `clustering` and a note on what it means."""
+def note_on_loops(per_edge: bool) -> str:
     scope = "are exact on trees" if per_edge else "use only the graph's degrees"
-    note = (
+    return (
         f"The equations {scope}. Where the network has loops, they overestimate infection, "
         "whatever the numerical error. Give model='monte-carlo' for the true mean, or use compare."
     )
-    notes = (*fields.get("notes", ()), note)
+
+
+def with_loops(fields: dict[str, Any], graph: Layer, per_edge: bool) -> dict[str, Any]:
+    """A result's `fields`, with the graph's `clustering` and a note on what it means."""
+    notes = (*fields.get("notes", ()), note_on_loops(per_edge))
     return fields | {"clustering": clustering(adjacency_of(graph)), "notes": notes}
 
 

@@ -74,7 +74,8 @@ def analyze(
     method = ANALYZE.choose(known, model, options.asked)
     fields = method.run(known, options)
     if method.name == MONTE_CARLO:
-        fields = _with_early_spread(fields, scenario)
+        sampled = "final_size", "final_sizes", "runs", "error", "notes", "nodes"
+        fields = _with_early_spread(fields._named(*sampled), scenario)
     if "final_size" not in fields:
         from sojourn.verbs.run_out import with_final_size
 
@@ -105,10 +106,7 @@ def _with_outcomes(fields: dict[str, Any], scenario: Scenario) -> dict[str, Any]
 
 
 def _unmitigated(scenario: Scenario) -> float:
-    if model_of(scenario).network.labels:
-        from sojourn.theory.of_graph import reproduction_number
-    else:
-        from sojourn.theory.of_population import reproduction_number
+    from sojourn.theory.reproduction.number import reproduction_number
 
     return reproduction_number(
         model_of(scenario.replace(isolation=None, avoidance=None, stays_open=None))

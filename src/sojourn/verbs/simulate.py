@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from sojourn.simulation.engine import DEFAULT_RUNS
 from sojourn.simulation.runner import NoTakeOff
 from sojourn.support.errors import InputError
 from sojourn.verbs.arguments import at_times, takes_scenario
-from sojourn.verbs.methods.choice import ANALYZE, SIMULATE
+from sojourn.verbs.methods.choice import SIMULATE
 
 # An ensemble's settings have these keys even when they were not given.
 _ALWAYS_KEPT: dict[str, object] = dict.fromkeys(
@@ -129,5 +128,6 @@ def _settings(scenario: Scenario) -> dict[str, object]:
 
 
 def _R0(scenario: Scenario) -> float:
-    unseeded = replace(model_of(scenario), index_cases=None, infected=None)
-    return ANALYZE.choose(unseeded).run(unseeded, Options()).get("R0") or 0.0
+    from sojourn.theory.reproduction.number import reproduction_number
+
+    return reproduction_number(model_of(scenario))

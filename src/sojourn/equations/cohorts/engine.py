@@ -1,29 +1,22 @@
 """Any population and conditions, cohort by cohort."""
 
-from typing import cast
-
-import numpy as np
-
 from sojourn.equations.cohorts.cliques import within
 from sojourn.equations.cohorts.cliques.replicates import ReplicatedEquations
 from sojourn.equations.cohorts.cliques.sampled import SampledCliques
-from sojourn.equations.cohorts.extrapolation import CohortEquations
 from sojourn.equations.cohorts.formulate import of_routes
 from sojourn.equations.cohorts.pool import Pool
 from sojourn.equations.cohorts.routes import Route
 from sojourn.equations.cohorts.turnover import Turnover
 from sojourn.equations.time_course.horizon import FinalSizes, latest
-from sojourn.equations.time_course.readout import Readout, by_layer, solution_of
+from sojourn.equations.time_course.readout import Readout
 from sojourn.equations.time_course.solver import DEFAULT_TOL, CurveSolver
+from sojourn.model.fields import MESSAGE_PASSING
 from sojourn.model.kernel import Kernel, table_tolerance
 from sojourn.model.model import Model, Options
 from sojourn.model.populations.cliques import Cliques
 from sojourn.model.populations.immunity import Immunity
 from sojourn.model.populations.spread import Spread
-from sojourn.results.groups import Groups
 from sojourn.results.solution import Solution
-from sojourn.support.arrays import Floats
-from sojourn.theory.loops import with_loops
 
 _TOL_WITH_CLIQUES, _TOL_WITH_CHANGING_SAMPLES = 1e-4, 1e-3
 
@@ -50,43 +43,10 @@ def by_cohorts(model: Model, options: Options) -> Solution:
         sampling = equations.sample(tol)
         rest = sampling.left_for_meshes(tol)
         solver = CurveSolver(readout, model.contact, solver.horizon.final, bound, rest)
-    fields, path, by_group, final = solver.solve(formulation, times, run_out)
+    curves = solver.solve(formulation, times, run_out)
     if sampling is not None:
-        fields["error"] = sampling.with_meshes(fields["error"])
-    infections = None
-    if pool.is_moving:
-        infected = np.maximum.accumulate(path.at(formulation.infected, times), axis=1)
-        infections = (infected - people.initial[:, None]).clip(min=0.0)
-        fields["_infections"] = people.shares @ infections
-        if waning is not None:
-            fields |= {
-                "final_size": None,
-                "infections_per_person": readout.overall(infected[:, -1]),
-            }
-    if network.names:
-        S, E, I, R = by_group
-        fields["groups"] = Groups(
-            network.names,
-            people.shares,
-            S,
-            E,
-            I,
-            R,
-            None if waning else final,
-            times,
-            _infections=infections,
-        )
-    if network.kind == "layers":
-
-        def cases() -> Floats:
-            if len(routes) > 1:
-                return path.at(cast(CohortEquations, equations).rows["cases"], times)
-            return path.at(formulation.infected, times) - people.initial[:, None]
-
-        fields["layers"] = by_layer(network, people.shares, times, cases)
-    if network.labels:
-        fields = with_loops(fields, network, per_edge=False)
-    return solution_of("message-passing", fields, tol, model, options)
+        curves.error = sampling.with_meshes(curves.error)
+    return curves.solution(MESSAGE_PASSING, tol, model, options)
 
 
 def _routes(model: Model, tol: float) -> tuple[list[Route], Spread]:

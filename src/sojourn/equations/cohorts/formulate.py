@@ -31,6 +31,11 @@ def of_routes(routes: Sequence[Route], pool: Pool) -> Formulation:
         totals, infected = (path.at(rows[name], times) for name in ("pool", "infected"))
         return pool.susceptible(totals, infected, times)
 
+    def by_layer(path: Path, times: Floats) -> Floats:
+        if len(routes) > 1:
+            return path.at(rows["cases"], times)
+        return path.at(rows["infected"], times) - people.initial[:, None]
+
     return Formulation(
         equations,
         rows["infected"],
@@ -38,4 +43,5 @@ def of_routes(routes: Sequence[Route], pool: Pool) -> Formulation:
         variables,
         table_error=max(link.kernel.transmissions.error for link in scheme.links),
         susceptible=susceptible if pool.is_moving else None,
+        by_layer=by_layer,
     )

@@ -16,17 +16,15 @@ from sojourn.equations.mean_field import (
 from sojourn.equations.mean_field import message_passing as messages
 from sojourn.equations.time_course.formulation import Formulation, Problem
 from sojourn.equations.time_course.horizon import FinalSizes, latest
-from sojourn.equations.time_course.readout import Readout, by_layer, solution_of
+from sojourn.equations.time_course.readout import Readout
 from sojourn.equations.time_course.solver import DEFAULT_TOL, CurveSolver
 from sojourn.model.fields import MESSAGE_PASSING
 from sojourn.model.kernel import Kernel, table_tolerance
 from sojourn.model.model import Model, Options
-from sojourn.results.groups import Groups
 from sojourn.results.manifest import Deferred
 from sojourn.results.solution import Solution
 from sojourn.support.arrays import Floats
 from sojourn.theory.final_size import finally_transmitted
-from sojourn.theory.loops import with_loops
 
 Formulate = Callable[[Problem], Formulation]
 
@@ -53,21 +51,12 @@ def _solution(name: str, formulate: Formulate, model: Model, options: Options) -
         is_own = name == MESSAGE_PASSING or not contact.is_plain
         times = solver.times_until_over(formulation if is_own else messages.formulate(problem))
     can_wait = options.run_out and solver.horizon.fixed_point and not population.names
-    fields, path, by_group, final = solver.solve(
-        formulation, times, options.run_out and not can_wait
-    )
+    curves = solver.solve(formulation, times, options.run_out and not can_wait)
     if can_wait:
-        fields["final_size"] = Deferred(lambda: min(readout.overall(final_sizes()), 1.0))
-    if population.names:
-        S, E, I, R = by_group
-        fields["groups"] = Groups(population.names, spread.shares, S, E, I, R, final, times)
-    if (cases := formulation.by_layer) is not None:
-        fields["layers"] = by_layer(population, spread.shares, times, lambda: cases(path, times))
+        curves.final_size = Deferred(lambda: min(readout.overall(final_sizes()), 1.0))
     if options.ages is not None:
-        fields["ages"] = age_densities.of(problem, formulation, path, times, options.ages)
-    if model.network.labels:
-        fields = with_loops(fields, model.network, per_edge=False)
-    return solution_of(name, fields, tol, model, options)
+        curves.ages = age_densities.of(problem, formulation, curves.path, times, options.ages)
+    return curves.solution(name, tol, model, options)
 
 
 def _problem(model: Model, tol: float) -> Problem:

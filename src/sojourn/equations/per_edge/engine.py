@@ -20,8 +20,9 @@ from sojourn.equations.per_edge.stability import chances_at, still_at_risk
 from sojourn.equations.per_edge.sweeps import Network
 from sojourn.equations.time_course.formulation import Formulation
 from sojourn.equations.time_course.horizon import FinalSizes
-from sojourn.equations.time_course.readout import Readout, solution_of
+from sojourn.equations.time_course.readout import Readout
 from sojourn.equations.time_course.solver import CurveSolver
+from sojourn.model.fields import PER_EDGE
 from sojourn.model.kernel import Kernel, table_tolerance
 from sojourn.model.model import Model, Options
 from sojourn.numerics.marching import March
@@ -33,7 +34,6 @@ from sojourn.support.arrays import Floats
 from sojourn.support.progress import progress
 from sojourn.theory.cavity import Cavities
 from sojourn.theory.edge_weights import EdgeKernels
-from sojourn.theory.loops import with_loops
 
 _DEFAULT_TOL = 1e-4
 # Less work than this is not worth handing to a thread.
@@ -108,15 +108,14 @@ def per_edge(model: Model, options: Options) -> Solution:
             table_error=operator.profiles.error,
         )
         times = solver.times_until_over(formulation) if times is None else times
-        fields, _, (S, E, I, R), risk = solver.solve(formulation, times)
-    fields["error"] = max([fields["error"], *(error for _, error in found)])
-    if (missed := at_risk * (cavities.initial + cavities.susceptible - risk)).any():
-        fields["error"] = max(fields["error"], missed.max() if by_node else missed.mean())
-        fields["notes"] = (*fields.get("notes", ()), _MISSED_WAVE.format(at_risk.sum()))
-    risk = risk.clip(0.0, 1.0)
-    nodes = Nodes(graph.labels, risk, S, E, I, R) if by_node else Nodes(graph.labels, risk)
-    fields = with_loops(fields | {"nodes": nodes}, graph, per_edge=True)
-    return solution_of("per-edge", fields, tol, model, options)
+        curves = solver.solve(formulation, times)
+    curves.error = max([curves.error, *(error for _, error in found)])
+    if (missed := at_risk * (cavities.initial + cavities.susceptible - curves.final)).any():
+        curves.error = max(curves.error, missed.max() if by_node else missed.mean())
+        curves.notes = (*curves.notes, _MISSED_WAVE.format(at_risk.sum()))
+    by_person = curves.by_group if by_node else ()
+    curves.nodes = Nodes(graph.labels, curves.final.clip(0.0, 1.0), *by_person)
+    return curves.solution(PER_EDGE, tol, model, options)
 
 
 def _network(cavities: Cavities, edges: EdgeKernels) -> Network:

@@ -1,24 +1,17 @@
 """Read an epidemic's curves off the path of its equations."""
 
-import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sojourn.equations.time_course.formulation import Formulation
-from sojourn.equations.time_course.outcomes import Infections, outcomes_of
 from sojourn.model.kernel import Kernel
-from sojourn.model.model import Model, Options
-from sojourn.model.populations.layer import Layer
 from sojourn.numerics import compiled
 from sojourn.numerics.even_times import convolved_evenly
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.path import Path
 from sojourn.numerics.peak import highest
-from sojourn.results.layers import LayerCases
 from sojourn.results.manifest import Deferred
-from sojourn.results.solution import Solution
 from sojourn.support.arrays import Floats
 
 _AT_ONCE = (np.zeros(1), np.ones(1))
@@ -32,29 +25,20 @@ class Readout(NamedTuple):
     susceptible: Floats
     shares: Floats
 
-    def curves(
-        self, formulation: Formulation, path: Path, times: Floats
-    ) -> tuple[dict[str, Any], Floats]:
-        """The fields of a `Solution` that a path gives, and S, E, I and R by group.
-
-        `solve` turns the `infections` among them into outcomes.
-        """
+    def compartments(self, formulation: Formulation, path: Path, times: Floats) -> Floats:
+        """S, E, I and R, by group and time."""
         infected = path.at(formulation.infected, times)
         onset = infected if self.kernel.onset is None else path.at(formulation.onset, times)
         recovered = self.recovered(formulation, path, times)
         if formulation.susceptible is None:
-            by_group = _compartments(infected, onset, recovered, self.initial, self.susceptible)
-        else:
-            S = formulation.susceptible(path, times)
-            present = np.array((S, infected - onset, onset - recovered)).clip(0.0, 1.0)
-            by_group = np.array((*present, (1 - present.sum(axis=0)).clip(min=0.0)))
-        whole = by_group[:, 0] if self.shares.size == 1 else self._pool(by_group).clip(max=1)
-        fields = self._peak(formulation, path, times, whole[2])
-        fields.update(t=times, S=whole[0], E=whole[1], I=whole[2], R=whole[3])
-        fields["variables"] = formulation.variables(path, times)
-        fields["_first_susceptible"] = self.overall(self.susceptible)
-        fields["infections"] = Infections(path, formulation.infected, self.shares)
-        return fields, by_group
+            return _compartments(infected, onset, recovered, self.initial, self.susceptible)
+        S = formulation.susceptible(path, times)
+        present = np.array((S, infected - onset, onset - recovered)).clip(0.0, 1.0)
+        return np.array((*present, (1 - present.sum(axis=0)).clip(min=0.0)))
+
+    def whole(self, by_group: Floats) -> Floats:
+        """The population's compartments, from each group's."""
+        return by_group[:, 0] if self.shares.size == 1 else self._pool(by_group).clip(max=1)
 
     def overall(self, values: Floats) -> float:
         """The population's value, from each group's or from each person's."""
@@ -83,10 +67,10 @@ class Readout(NamedTuple):
         single = formulation._replace(infected=(0, 1), onset=(1, 2))
         return Path(path.edges, np.stack(pooled, axis=1)), single
 
-    def _peak(
+    def peak(
         self, formulation: Formulation, path: Path, times: Floats, prevalence: Floats
-    ) -> dict[str, Any]:
-        """It is searched for when first read, and until then only the rows it needs are kept."""
+    ) -> tuple[Deferred, Deferred]:
+        """Its time and height. Until they are first read, only the rows they need are kept."""
         path, pooled = self.pooled(formulation, path)
         rows = pooled.onset[0], (pooled.recovered or pooled.onset)[0]
         kept = Path(path.edges, path.coefficients.take(rows, axis=1))
@@ -101,41 +85,7 @@ class Readout(NamedTuple):
                 found.append(seen if seen[1] > height else (time, min(height, 1.0)))
             return found[0]
 
-        return {"peak_time": Deferred(lambda: peak()[0]), "peak": Deferred(lambda: peak()[1])}
-
-
-def solution_of(
-    name: str, fields: dict[str, Any], tol: float, model: Model, options: Options
-) -> Solution:
-    if (infections := fields.pop("infections")) and model.outcomes:
-        has_groups = bool(model.network.names)
-        fields["outcomes"] = outcomes_of(model.outcomes, infections, fields["t"], tol, has_groups)
-    settings = {**options.settings, "tol": tol}
-    return Solution(
-        **fields,
-        model=name,
-        settings=settings,
-        _chose_times=model.times is None,
-        _size=model.people,
-    )
-
-
-def by_layer(
-    network: Layer, shares: Floats, times: Floats, cases: Callable[[], Floats]
-) -> dict[str, LayerCases]:
-    """They are worked out when first read."""
-
-    @functools.cache
-    def found() -> Floats:
-        rising = np.maximum.accumulate(cases().clip(min=0.0), axis=-1)
-        return rising.reshape(shares.size, -1, times.size).transpose(1, 0, 2).copy()
-
-    def of_layer(at: int) -> LayerCases:
-        overall: Any = Deferred(lambda: shares @ found()[at])
-        by_group: Any = Deferred(lambda: found()[at]) if network.names else None
-        return LayerCases(t=times, cumulative=overall, group_cumulative=by_group)
-
-    return {part.name: of_layer(at) for at, part in enumerate(network.parts)}
+        return Deferred(lambda: peak()[0]), Deferred(lambda: peak()[1])
 
 
 @compiled.kernel()

@@ -2,10 +2,11 @@
 
 import contextlib
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from sojourn.equations.time_course.curves import Curves
 from sojourn.equations.time_course.formulation import Formulation
 from sojourn.equations.time_course.horizon import FinalSizes, Horizon, OutOfEffort, time_unit
 from sojourn.equations.time_course.readout import Readout
@@ -24,6 +25,10 @@ _TOO_HARD = (
     "time has very many atoms. Ask for earlier times, smooth the atoms with histogram(), or use "
     "simulate."
 )
+_SLOW_TAIL = (
+    "The epidemic has a very slow tail, so the run stops with about {:.1g} of the population still "
+    "to be infected or to recover. The final size counts them."
+)
 # Errors in a step at which to look for the end again, if that took too much effort.
 _FALLBACKS = (1e-4, 1e-2)
 
@@ -31,15 +36,6 @@ _FALLBACKS = (1e-4, 1e-2)
 class Attempt(NamedTuple):
     path: Path
     #: Each group's or person's final size, or nothing where the fixed point gives it.
-    final: Floats
-
-
-class Curves(NamedTuple):
-    """The fields of a `Solution`, and what a model may add to them from."""
-
-    fields: dict[str, Any]
-    path: Path
-    by_group: Floats
     final: Floats
 
 
@@ -93,19 +89,22 @@ class CurveSolver:
         if not final.size:
             fixed_point = self.horizon.fixed_point
             final = fixed_point() if run_out and fixed_point else self.readout.shares * np.nan
-        fields, by_group = self.readout.curves(formulation, path, times)
         error += path.unresolved + formulation.table_error * (1 + self.branching_bound) + ROUNDING
         if formulation.recovered is None:
             error += kernel.removals.error + (0 if kernel.onsets is None else kernel.onsets.error)
-        fields["final_size"] = min(self.readout.overall(final), 1.0)
-        fields["error"] = float(error) if error < math.inf else math.inf
-        if self._unfinished > max(10 * self.tol, 1e-6):
-            fields["notes"] = (
-                "The epidemic has a very slow tail, so the run stops with about "
-                f"{self._unfinished:.1g} of the population still to be infected or to recover. "
-                "The final size counts them.",
-            )
-        return Curves(fields, path, by_group, final)
+        return Curves(
+            self.readout,
+            formulation,
+            path,
+            times,
+            self.readout.compartments(formulation, path, times),
+            final,
+            min(self.readout.overall(final), 1.0),
+            float(error) if error < math.inf else math.inf,
+            (_SLOW_TAIL.format(self._unfinished),)
+            if self._unfinished > max(10 * self.tol, 1e-6)
+            else (),
+        )
 
     def _attempt(
         self, formulation: Formulation, local: float, end: float, run_out: bool

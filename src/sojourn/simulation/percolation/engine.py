@@ -13,6 +13,7 @@ import numpy as np
 
 from sojourn.model.model import Model, Options
 from sojourn.parallel.batches import check_workers
+from sojourn.results.analysis import Analysis
 from sojourn.results.manifest import Deferred
 from sojourn.results.nodes import Nodes
 from sojourn.simulation.percolation.masks import BLOCK
@@ -53,8 +54,8 @@ def pilot(model: Model) -> Pilot | None:
     return Pilot(float(sizes.mean()), float(sizes.std(ddof=1) / sizes.size**0.5), sizes.size)
 
 
-def percolate(model: Model, options: Options) -> dict[str, Any]:
-    """The fields of an `Analysis` that come from the runs."""
+def percolate(model: Model, options: Options) -> Analysis:
+    """Only the figures that come from the runs. The verb adds those of early spread."""
     workers, executor = check_workers(options.workers, options.executor), options.executor
     notes: tuple[str, ...] = ()
     if not model.initial and model.infected is None and model.index_cases is None:
@@ -71,20 +72,21 @@ def percolate(model: Model, options: Options) -> dict[str, Any]:
     counts, runs = run_blocks(forwards, plan, blocks, workers, executor), blocks * BLOCK
     risk, sizes = counts.by_person / runs, counts.by_run.ravel() / plan.size
     later = functools.partial(_outbreak_sizes, plan, blocks, workers)
-    return {
-        "final_size": float(risk.mean()),
-        "final_sizes": sizes,
-        "runs": runs,
-        "error": math.sqrt(needed / runs),
-        "notes": notes,
-        "nodes": Nodes(
+    return Analysis(
+        settings=dict(options.settings),
+        final_size=float(risk.mean()),
+        final_sizes=sizes,
+        runs=runs,
+        error=math.sqrt(needed / runs),
+        notes=notes,
+        nodes=Nodes(
             model.network.labels,
             risk,
             standard_error=np.sqrt(risk * (1 - risk) / (runs - 1)),
             # An executor may be closed by the time that they are wanted.
             outbreak_size=Deferred(later) if executor is None else later(executor),  # type: ignore[arg-type]
         ),
-    }
+    )
 
 
 def _affordable_blocks(plan: Plan, needed: float, tol: float) -> int:

@@ -80,7 +80,7 @@ class Edges:
     def discount(self, log_number: Floats) -> None:
         """Only cliques have later generations."""
 
-    def transmitted(self, cases: Floats) -> Floats:
+    def passed_on(self, cases: Floats) -> Floats:
         """From the chance that a partner is a new case, to the chance that a link transmits."""
         return self.gains @ cases @ self.mixing.T
 
@@ -159,7 +159,7 @@ class Stubs(Edges):
         )
         self.gains = np.stack(by_kind, axis=-1)
 
-    def transmitted(self, cases: Floats) -> Floats:
+    def passed_on(self, cases: Floats) -> Floats:
         return (self.shares @ cases * self.gains).sum(axis=-1)[:, None, None]
 
     def cases(self, transmitted: Floats, force: Floats) -> Floats:

@@ -52,9 +52,7 @@ class NextGeneration:
 
     def _next(self, cases: Floats) -> Floats:
         anyone, *partners = np.split(cases, self._ends[:-1], axis=-1)
-        transmitted = [
-            one.transmitted(part) for one, part in zip(self.layers, partners, strict=True)
-        ]
+        transmitted = [one.passed_on(part) for one, part in zip(self.layers, partners, strict=True)]
         forces = [one.force(part) for one, part in zip(self.layers, transmitted, strict=True)]
         common, found = np.zeros(self.susceptible.shape), []
         if self.unselective is not None:

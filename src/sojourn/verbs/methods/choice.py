@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic
 
+from sojourn.model.fields import MESSAGE_PASSING
 from sojourn.model.model import Model
 from sojourn.support.errors import InputError, brief, suggest
 from sojourn.verbs.methods import equations, runs, theory
@@ -64,8 +65,12 @@ class Verb(Generic[Result]):
         reason = f"{self.keyword} {name!r} assumes {method.broken_assumption(model, asked)}."
         if not (feature := method.undeclared(model, asked)):
             return reason
-        if not any(feature in one.features for one in self.methods):
+        owners = dict.fromkeys(one.name for one in self.methods if feature in one.features)
+        if not owners:
             return f"{self.name} cannot honour {feature}. Leave it out, as with {feature}=None."
+        if MESSAGE_PASSING not in owners:
+            wanted = " or ".join(map(repr, owners))
+            reason += f" In {self.name}, {feature} needs {self.keyword}={wanted}."
         return reason
 
     def _pointer(self, model: Model, asked: Collection[str]) -> str:

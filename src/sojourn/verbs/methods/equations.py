@@ -74,7 +74,7 @@ ON_EACH_EDGE = replace(
         PER_EDGE,
         "per_edge.engine:per_edge",
         ("a graph",),
-        BASICS | BY_PERSON | COURSE | {"contact", "by_node"},
+        BASICS | BY_PERSON | COURSE | {"contact", "vaccination", "by_node"},
     ),
     # With vaccination the default on a graph is the true mean, and stays so.
     is_default=lambda model: model.vaccination is None,
@@ -111,6 +111,16 @@ _TURNOVER = _method(
     _GENERAL - {"latent"},
     Assumption("a constant hazard", _has_constant_hazard),
 )
+_EDGE_BASED = _method(
+    "edge-based",
+    "mean_field.engine:by_age",
+    SIMPLE,
+    _CHANGING,
+    Assumption(
+        "a transmission time with a density",
+        lambda model: not model.course.transmission.atoms[0].size,
+    ),
+)
 
 #: Quicker ways come first. The last under a name takes all that the others do.
 BY_POPULATION = (
@@ -126,16 +136,11 @@ BY_POPULATION = (
     ),
     _method(MESSAGE_PASSING, "mean_field.engine:with_contact", SIMPLE, _CHANGING),
     replace(_COHORTS, stands_in_for="edge-based"),
-    _method(
-        "edge-based",
-        "mean_field.engine:by_age",
-        SIMPLE,
-        _CHANGING | {"ages"},
-        Assumption(
-            "a transmission time with a density",
-            lambda model: not model.course.transmission.atoms[0].size,
-        ),
+    # Densities by age are kept for one class of people.
+    replace(
+        _EDGE_BASED, layers=(*BY_DEGREE, "a well-mixed population"), features=_CHANGING | {"ages"}
     ),
+    _EDGE_BASED,
     _method("pairwise", "mean_field.engine:by_pairs", BY_DEGREE, BASICS, _MARKOV_TRANSMISSION),
     _method(
         "regular-pairwise",

@@ -1,6 +1,6 @@
 """The methods that run the stochastic process, in every verb, and what each assumes."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sojourn.model.fields import MONTE_CARLO
 from sojourn.model.model import Model
@@ -19,6 +19,7 @@ from sojourn.verbs.methods.method import (
 )
 
 if TYPE_CHECKING:
+    from sojourn.results.analysis import Analysis
     from sojourn.results.ensemble import Ensemble
     from sojourn.results.solution import Solution
 
@@ -83,7 +84,7 @@ MEAN_OF_RUNS: "Method[Solution]" = Method(
     (Assumption("a graph", lambda model: model.network.labels), _LASTING_IMMUNITY),
     (FIRST_CASES, SIZE, LAST_TIME),
 )
-FINAL_SIZES: "tuple[Method[dict[str, Any]], ...]" = (
+FINAL_SIZES: "tuple[Method[Analysis], ...]" = (
     Method(
         MONTE_CARLO,
         "simulation.percolation.engine:percolate",

@@ -31,7 +31,7 @@ def _has_few_groups(model: Model) -> bool:
     return is_fleeting or len(model.network.names) <= _MOST_GROUPS
 
 
-THEORIES: tuple[Method[dict[str, Any]], ...] = (
+THEORIES: tuple[Method[Any], ...] = (
     Method(
         PER_EDGE, "theory.of_graph:theory", ("a graph",), BASICS | BY_PERSON | COURSE | {"waning"}
     ),
