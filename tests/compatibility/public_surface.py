@@ -1,6 +1,6 @@
 """What users' code and scripts can depend on, as plain data.
 
-Run with a release on the path, this prints that release's `released/surface.json`.
+Run with a release on the path, this prints that release's `released/surface-COMMIT.json`.
 """
 
 import contextlib
@@ -11,6 +11,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import second_release
 import typer
 
 import sojourn as sj
@@ -41,6 +42,17 @@ COMMANDS = {
     "sweep analyze": ["sweep", *SWEPT],
     "sweep solve": ["sweep", *SWEPT, *SOLVED],
 }
+WARD = ["--outcomes", f"ward={second_release.WARD}"]
+TOWN = ["--network", second_release.TOWN, *TIMES, *WARD, "--size", "60", "--start", "2025-03-01"]
+if hasattr(sj, "Scenario"):
+    COMMANDS |= {
+        "solve layers": ["solve", *TOWN, *SOLVED, "--people"],
+        "analyze layers": ["analyze", *TOWN[:-4], "--R0", "2"],
+        "simulate layers": ["simulate", *TOWN, *RUNS],
+        "analyze by monte-carlo": ["analyze", *GRAPH, "--model", "monte-carlo", "--tol", "0.2"],
+        "fit and forecast": ["fit", *FITTED, "--forecast", "2"],
+        "sweep outcomes": ["sweep", *SWEPT, *SOLVED, *WARD],
+    }
 
 
 def write_inputs():
@@ -73,7 +85,7 @@ def examples():
 
     with warnings.catch_warnings(action="ignore", category=sj.FitWarning):
         fit = sj.fit(model, [1, 2], [55, 190], bounds={"b": (0.2, 0.9)}, size=1000, starts=1)
-    return {
+    return _later_examples() | {
         "Disease": disease,
         "WaitingTime": disease.recovery,
         "Graph": graph,
@@ -94,13 +106,34 @@ def examples():
     }
 
 
+def _later_examples():
+    if not hasattr(sj, "Scenario"):
+        return {}
+    results = second_release.results()
+    solution, fit = results["layered"], results["joint fit"]
+    return results | {
+        "Scenario": (plan := second_release.town()),
+        "layers": plan.network,
+        "households": plan.network.layers["home"],
+        "changing": sj.degrees.changing(sj.degrees.poisson(mean=2), duration=1),
+        "ContactLog": second_release.log(),
+        "Outcome": plan.disease.outcomes["ward"],
+        "Solution.layers": solution.layers["home"],
+        "Solution.outcomes": solution.outcomes["ward"],
+        "JointFit.series": fit.series["beds"],
+        "JointFit.Rt": fit.Rt,
+    }
+
+
 def python_names():
     """The signature of each function and method, and None for any other name."""
     found = {}
     for prefix, module in {"sj": sj, "sj.times": sj.times, "sj.degrees": sj.degrees}.items():
         for name in module.__all__:
             one = getattr(module, name)
-            is_called = one is sj.Disease or (callable(one) and not isinstance(one, type))
+            is_called = name in ("Disease", "Scenario") or (
+                callable(one) and not isinstance(one, type)
+            )
             found[f"{prefix}.{name}"] = signature(one) if is_called else None
     for kind, example in examples().items():
         for name in dir(example):

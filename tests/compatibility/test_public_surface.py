@@ -1,13 +1,35 @@
-"""Whatever the first release made public still works. Additions are free."""
+"""Whatever a release made public still works. Additions are free."""
 
+import functools
 import json
+import pkgutil
 from pathlib import Path
 
 import public_surface
 import pytest
 
 RELEASED = Path(__file__).parent / "released"
-SURFACE = json.loads((RELEASED / "surface.json").read_text())
+SURFACES = {
+    commit: json.loads((RELEASED / f"surface-{commit}.json").read_text())
+    for commit in ("c5fa957", "8768abd")
+}
+#: The classes that a release's API page listed under a module's path.
+PATHS = [
+    *("layers.contact_log.ContactLog", "results.joint_fit.JointFit", "results.forecast.Forecast"),
+    *("results.series.FittedSeries", "results.series.Band", "results.nodes.Nodes"),
+    *("results.nodes.ComparedNodes", "results.groups.Groups", "results.layers.LayerCases"),
+    *("results.outcomes.OutcomeCases", "results.ages.AgeDensities", "results.curves.Curves"),
+    *("times.WaitingTime", "degrees.DegreeDistribution"),
+]
+
+
+def released(part):
+    """Each entry of each release, as a parameter."""
+    return [
+        pytest.param(name, entry, id=f"{commit}-{name}")
+        for commit, surface in SURFACES.items()
+        for name, entry in surface[part].items()
+    ]
 
 
 @pytest.fixture(autouse=True)
@@ -49,25 +71,35 @@ def test_only_additions_to_a_signature_pass(changed, broken):
     assert broken_calls(old, public_surface.signature(changed)) == broken
 
 
-def test_names_and_signatures():
-    now = public_surface.python_names()
-    assert [name for name in SURFACE["python"] if name not in now] == []
+python_names = functools.cache(public_surface.python_names)
+outputs = functools.cache(lambda case: public_surface.outputs(public_surface.COMMANDS[case]))
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_import_paths(path):
+    assert isinstance(pkgutil.resolve_name(f"sojourn.{path}"), type)
+
+
+@pytest.mark.parametrize("commit", SURFACES)
+def test_names_and_signatures(commit):
+    now, names = python_names(), SURFACES[commit]["python"]
+    assert [name for name in names if name not in now] == []
     broken = {
         name: broken_calls(old, now[name]) if now[name] is not None else ["not callable"]
-        for name, old in SURFACE["python"].items()
+        for name, old in names.items()
         if old is not None
     }
     assert {name: parameters for name, parameters in broken.items() if parameters} == {}
-    attributes = [name for name, old in SURFACE["python"].items() if old is None]
+    attributes = [name for name, old in names.items() if old is None]
     assert [name for name in attributes if now[name] is not None] == []
 
 
-@pytest.mark.parametrize("command", SURFACE["flags"])
-def test_flags(command):
+@pytest.mark.parametrize(("command", "flags"), released("flags"))
+def test_flags(command, flags):
     now = public_surface.flags()[command]
     changed = {
         flag: now.get(flag)
-        for flag, old in SURFACE["flags"][command].items()
+        for flag, old in flags.items()
         if now.get(flag) != old and (old, now.get(flag)) != ("value", "repeats")
     }
     assert changed == {}
@@ -78,16 +110,16 @@ def test_each_flag_is_a_scenario_key(cli):
         Path("plan.toml").write_text(f'{key} = "?"\n')
         return "unknown key" not in cli("analyze", "plan.toml").err
 
-    flags = {flag for one in SURFACE["flags"].values() for flag in one if flag.startswith("--")}
+    flags = {flag for one in released("flags") for flag in one.values[1] if flag.startswith("--")}
     keys = sorted(flag[2:].replace("-", "_") for flag in flags)
     assert [key for key in [*keys, "t-max", "format_version"] if not is_known(key)] == []
     assert not is_known("no_such_thing")
 
 
 @pytest.mark.filterwarnings("ignore::sojourn.FitWarning")
-@pytest.mark.parametrize("case", SURFACE["outputs"])
-def test_json_keys_and_csv_columns(case):
-    old, now = SURFACE["outputs"][case], public_surface.outputs(public_surface.COMMANDS[case])
+@pytest.mark.parametrize(("case", "old"), released("outputs"))
+def test_json_keys_and_csv_columns(case, old):
+    now = outputs(case)
     for output, keys in old["keys"].items():
         assert [key for key in keys if key not in now["keys"][output]] == [], output
     for output, columns in old["columns"].items():
