@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sojourn.parallel import local, parcel
+from sojourn.parallel import local, payload
 from sojourn.parallel.batches import map_batches
 from sojourn.parallel.cores import sharing, usable_cores
 
@@ -71,7 +71,7 @@ def test_a_worker_without_the_callers_disk_is_sent_the_data(tmp_path):
         def submit(self, task, ticket, batch, sent):
             sendings.append(sent is not None)
             future = Future()
-            future.set_result(task(parcel.Ticket(ticket.digest, tmp_path / "other"), batch, sent))
+            future.set_result(task(payload.Ticket(ticket.digest, tmp_path / "other"), batch, sent))
             return future
 
     sendings = []

@@ -75,7 +75,7 @@ def _entry(command: Command, keys: list[str]) -> Callable[..., None]:
 
     bare = next((option for option in command.options if option.positional), None)
 
-    def entry(scenario: str | None, second_file: str | None = None, **typed: Any) -> None:
+    def entry(scenario: str | None, second_file: str | None = None, **typed: object) -> None:
         from sojourn.cli.console import reporting
 
         with reporting():

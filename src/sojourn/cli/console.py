@@ -7,7 +7,6 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from sojourn.support.errors import InputError
 
@@ -53,7 +52,7 @@ class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         self.say(record.getMessage())
 
-    def show_warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
+    def show_warning(self, message: Warning | str, *_: object, **__: object) -> None:
         self.say(f"Warning: {message}")
 
     def say(self, message: str) -> None:

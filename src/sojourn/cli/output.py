@@ -77,7 +77,7 @@ def deliver(request: Request, result: "Result") -> None:
             log.info("%s", note)
 
 
-def _files(value: Any) -> list[Path]:
+def _files(value: object) -> list[Path]:
     """Whatever in an input could be a file: the whole of it, or a string in its text form."""
     value = getattr(value, "typed", value)
     if isinstance(value, (dict, tuple)):
@@ -85,7 +85,7 @@ def _files(value: Any) -> list[Path]:
         return [file for item in items for file in _files(item)]
     value = getattr(value, "path", value)
 
-    def strings(part: Any) -> list[str]:
+    def strings(part: object) -> list[str]:
         if isinstance(part, text.Call):
             return strings([*part.arguments, *part.keywords.values()])
         if isinstance(part, list):

@@ -105,7 +105,7 @@ class Request:
             raise InputError("nodes lists people, which needs a network file, not a population.")
         return scenario
 
-    def run(self, verb: Callable[..., Any], scenario: "sj.Scenario", **options: Any) -> Any:
+    def run(self, verb: Callable[..., Any], scenario: "sj.Scenario", **options: object) -> Any:
         """Call the verb, on this machine's cores or on the cluster that was named."""
         from sojourn.parallel.cluster import connected
 
@@ -141,7 +141,7 @@ def model_of(given: Mapping[str, Any]) -> Any:
     return MONTE_CARLO if is_layered else None
 
 
-def _has_no_equations(form: Any) -> bool:
+def _has_no_equations(form: object) -> bool:
     if not isinstance(form, text.Call) or form.name != "layers":
         return getattr(form, "name", "") == "read_contacts" or "layer" in getattr(
             form, "keywords", ()

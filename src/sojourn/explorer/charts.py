@@ -199,7 +199,7 @@ def _strokes(colours: dict[str, str]) -> str:
     )
 
 
-def _figure(name: str, x_label: str, y_label: str, heights: Any) -> Any:
+def _figure(name: str, x_label: str, y_label: str, heights: object) -> Any:
     chart: Any = figure(
         name=name,
         x_range=Range1d(),

@@ -18,6 +18,7 @@ from bokeh.models import (
 from sojourn.explorer import forms
 from sojourn.explorer.setting import REQUIRED, Setting
 from sojourn.model.fields import FIELDS
+from sojourn.model.populations.layer import Layer
 from sojourn.support import text
 from sojourn.support.errors import InputError, brief
 
@@ -281,7 +282,7 @@ class Controls:
         changes["t_max"] = text.parse(self.t_max.value) if self.t_max.value.strip() else None
         return changes
 
-    def _follow(self, network: Any) -> None:
+    def _follow(self, network: Layer) -> None:
         layers = [part.name for part in network.parts if part.name]
         parts = {"by layer": layers, "layers": layers, "by group": [*map(str, network.names)]}
         for name, control in self.declared.items():
@@ -289,7 +290,7 @@ class Controls:
                 self.by_name[name].follow(parts[control.kind])
 
 
-def _lists(value: Any) -> bool:
+def _lists(value: object) -> bool:
     return isinstance(value, list | dict)
 
 

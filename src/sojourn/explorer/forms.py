@@ -1,7 +1,7 @@
 """Text forms as menus and sliders. The text is the truth: a menu or a slider only rewrites it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sojourn.support import text
 from sojourn.support.errors import InputError, brief
@@ -76,7 +76,7 @@ def round_up(value: float) -> float:
 def refuse_files(name: str, form: str) -> None:
     """Any word or string among a form's arguments could be a path, so the page may give none."""
 
-    def check(value: Any) -> None:
+    def check(value: object) -> None:
         if isinstance(value, str):
             raise InputError(
                 f"{name}: {brief(value)} could be a file's name, and this page opens no files. "

@@ -140,14 +140,14 @@ def band_of(outlook: Outlook) -> Band:
     return Band(t, low, high, caption)
 
 
-def _for(verb: str, setting: Setting, **changes: Any) -> "sj.Scenario":
+def _for(verb: str, setting: Setting, **changes: object) -> "sj.Scenario":
     """The scenario, without the fields that the verb has no use for."""
     model = changes.get("model", setting.scenario.model)
     idle = {name: None for name in FIELDS if is_idle(name, verb, model)}
     return setting.scenario.replace(**idle | changes)
 
 
-def _epidemic(setting: Setting, disease: "sj.Disease", times: Any) -> Epidemic:
+def _epidemic(setting: Setting, disease: "sj.Disease", times: object) -> Epidemic:
     solution = sj.solve(_for("solve", setting, disease=disease, times=times))
     if solution.scale is not None:
         scaled = WaitingTime(hastened(law_of(disease.transmission), solution.scale), "scaled")

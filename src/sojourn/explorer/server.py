@@ -12,6 +12,7 @@ from bokeh.document import Document
 from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
 from tornado.httpserver import HTTPServer
+from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
 from tornado.netutil import bind_sockets
 from tornado.web import ErrorHandler
@@ -60,7 +61,7 @@ def serve(start: Setting, sockets: list[socket.socket], ready: Callable[[str], N
 class _OwnOriginOnly(BokehTornado):
     """Another site could reach this port from a script, or by pointing its own name here."""
 
-    def find_handler(self, request: Any, **keywords: Any) -> Any:
+    def find_handler(self, request: HTTPServerRequest, **keywords: object) -> Any:
         own = f"http://{request.host}"
         if request.host_name in _OWN_NAMES and request.headers.get("Origin", own) == own:
             return super().find_handler(request, **keywords)

@@ -10,6 +10,7 @@ import sojourn as sj
 from sojourn.explorer import forms
 from sojourn.model.fields import FIELDS, READING
 from sojourn.model.populations.coerce import FAMILIES
+from sojourn.model.populations.layer import Layer
 from sojourn.model.scenario import scenario_of
 from sojourn.support import checks
 from sojourn.support.errors import InputError
@@ -81,7 +82,7 @@ class Setting:
         return FAMILIES.build(form) if name == "network" else as_waiting_time(name, form)
 
 
-def needs_runs(network: Any) -> bool:
+def needs_runs(network: Layer) -> bool:
     """Whether only monte-carlo gives the true mean."""
     return bool(network.labels) and (network.has_no_equations or has_loops(network))
 

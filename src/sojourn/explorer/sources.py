@@ -1,7 +1,6 @@
 """Where the controls start from: the command, a worked scenario or an uploaded network."""
 
 from collections.abc import Callable
-from typing import Any
 
 from bokeh.layouts import column, row
 from bokeh.models import Button, ColumnDataSource, CustomJS, Select, TextInput
@@ -53,7 +52,7 @@ class Sources:
             self.options.visible = title == _UPLOADED
             self.load(lambda shown: self.own.get(title) or worked_setting(title))
 
-    def _read(self, attr: str, old: Any, new: Any) -> None:
+    def _read(self, attr: str, old: object, new: object) -> None:
         if self.is_writing:
             return
         if attr == "data":  # the options were those of the last file

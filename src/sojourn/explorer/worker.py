@@ -48,7 +48,7 @@ class Worker:
             report = functools.partial(self.failed, f"This could not be computed: {error!r}")
         self.schedule(functools.partial(self._finish, report))
 
-    def _last_of(self, result: Any) -> Any:
+    def _last_of(self, result: object) -> Any:
         if not isinstance(result, Iterator):
             return result
         for draft in result:

@@ -1,13 +1,13 @@
 """A value for each of a population's groups, from a list, a mapping or a function."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeGuard
 
 from sojourn.model.populations.layer import Layer
 from sojourn.support.errors import InputError, brief, suggest
 
 
-def for_each_group(name: str, given: Any, population: Layer, default: Any) -> dict[str, Any]:
+def for_each_group(name: str, given: object, population: Layer, default: object) -> dict[str, Any]:
     """By the groups' names as text, in their order. One that a mapping omits has the `default`."""
     if not (names := [str(one) for one in population.names]):
         raise InputError(
@@ -21,7 +21,7 @@ def for_each_group(name: str, given: Any, population: Layer, default: Any) -> di
         for one in by_name.keys() - names:
             raise InputError(f"{brief(one)}, in {name}, is not a group. {suggest(one, names)}")
         values = [by_name.get(one, default) for one in names]
-    elif len(values := list(given) if _is_listed(given) else [given]) != len(names):
+    elif len(values := list(given) if is_listed(given) else [given]) != len(names):
         raise InputError(
             f"{name} lists {len(values)} values for {len(names)} groups. Give one for each, "
             f"or a mapping such as {{{population.names[0]!r}: 0.5}}."
@@ -29,6 +29,6 @@ def for_each_group(name: str, given: Any, population: Layer, default: Any) -> di
     return dict(zip(names, values, strict=True))
 
 
-def _is_listed(given: Any) -> bool:
+def is_listed(given: object) -> TypeGuard[Iterable[object]]:
     is_scalar = isinstance(given, str) or getattr(given, "shape", None) == ()
     return isinstance(given, Iterable) and not is_scalar

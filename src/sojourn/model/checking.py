@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.model import conditions, schedules
+from sojourn.model import conditions, outcomes, schedules, vaccination
 from sojourn.model.by_group import for_each_group
 from sojourn.model.conditions import Contact
 from sojourn.model.model import Model
@@ -125,3 +125,19 @@ def factors_by_group(name: str, given: object, known: Model) -> Floats:
 
 def written_by_group(factors: Floats, known: Model) -> dict[str, float]:
     return dict(zip(map(str, known.network.names), factors.tolist(), strict=True))
+
+
+def chain(name: str, given: outcomes.Outcomes, known: Model) -> dict[str, outcomes.Link]:
+    return outcomes.chain_in(known.network, given)
+
+
+def written_outcomes(links: dict[str, outcomes.Link], known: Model) -> dict[str, outcomes.Outcome]:
+    return {name: link.outcome for name, link in links.items()}
+
+
+def rollout(name: str, given: object, known: Model) -> vaccination.Vaccination:
+    return vaccination.as_vaccination(name, given, known.network, known.start)
+
+
+def written_rollout(given: vaccination.Vaccination, known: Model) -> object:
+    return vaccination.written(given, known.network)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.model.by_group import for_each_group
+from sojourn.model.by_group import for_each_group, is_listed
 from sojourn.model.course import Course
 from sojourn.model.populations.immunity import Immunity, as_chance
 from sojourn.model.populations.labels import positions
@@ -23,15 +23,13 @@ from sojourn.times.law import Law
 _FEW_PEOPLE, _FEW_ENDS = 0.005, 0.02
 
 
-def as_immunity(immune: Any, network: Layer, initial: float = 0.0) -> Immunity:
+def as_immunity(immune: object, network: Layer, initial: float = 0.0) -> Immunity:
     """From a fraction, a mapping or function from degree or group to fraction, or labels."""
     if immune is None:
         return Immunity()
     if hasattr(immune, "to_dict") and getattr(immune, "dtype", np.dtype(int)).kind == "f":
         immune = immune.to_dict()  # a pandas Series of fractions
-    is_scalar = isinstance(immune, str) or getattr(immune, "shape", None) == ()
-    is_listed = isinstance(immune, Iterable) and not is_scalar
-    if network.names and (is_listed or callable(immune)):
+    if network.names and (is_listed(immune) or callable(immune)):
         return Immunity(by_group=_by_group(immune, network))
     if isinstance(immune, Mapping) or callable(immune):
         if not network.has_degrees:
@@ -43,7 +41,7 @@ def as_immunity(immune: Any, network: Layer, initial: float = 0.0) -> Immunity:
             }
             _warn_if_rare(list(immune), network)
         return Immunity(by_degree=immune)
-    if is_listed:
+    if is_listed(immune):
         return Immunity(people=named_people("immune", immune, network))
     fraction = checks.probability("immune", immune)
     if initial + fraction > 1 + 1e-12:
@@ -66,12 +64,12 @@ def _warn_if_rare(degrees: list[int], network: Layer) -> None:
         )
 
 
-def _by_group(immune: Any, population: Layer) -> Floats:
+def _by_group(immune: object, population: Layer) -> Floats:
     pairs = for_each_group("immune", immune, population, 0).items()
     return np.array([as_chance(f"immune in {name!r}", chance) for name, chance in pairs])
 
 
-def named_people(name: str, labels: Any, network: Layer) -> Integers:
+def named_people(name: str, labels: object, network: Layer) -> Integers:
     """The positions, in order and each once, of the people that the argument `name` lists."""
     if not network.labels:
         raise InputError(f"{name} lists people, which needs a graph; {network} has no labels.")
@@ -169,7 +167,7 @@ def as_contact_by_layer(
     return ContactByLayer(tuple(starts.tolist()), tuple(np.max(factors, 0).tolist()), changing)
 
 
-def as_contact(contact: Any, transmission: Law, start: datetime | None = None) -> Contact:
+def as_contact(contact: object, transmission: Law, start: datetime | None = None) -> Contact:
     if (
         contact is None
         or not (schedule := as_schedule("contact", contact, "factor", start))[0].size

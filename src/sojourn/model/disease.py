@@ -1,7 +1,6 @@
 """A disease: its waiting times put together."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from sojourn.model.outcomes import Outcomes, as_outcomes
 from sojourn.support.errors import InputError, brief
@@ -33,14 +32,14 @@ class Disease:
 
     def __init__(
         self,
-        transmission: Any,
-        recovery: Any,
-        latent: Any = None,
+        transmission: object,
+        recovery: object,
+        latent: object = None,
         *,
-        isolation: Any = None,
-        avoidance: Any = None,
-        waning: Any = None,
-        outcomes: Any = None,
+        isolation: object = None,
+        avoidance: object = None,
+        waning: object = None,
+        outcomes: object = None,
     ) -> None:
         vars(self).update(
             transmission=as_waiting_time("transmission", transmission),
@@ -60,7 +59,7 @@ class Disease:
         return f"Disease({', '.join(shown)})"
 
 
-def as_disease(value: Any) -> Disease:
+def as_disease(value: object) -> Disease:
     if not isinstance(value, Disease):
         raise InputError(
             f"disease must be a Disease(transmission=…, recovery=…), not {brief(value)}."

@@ -79,8 +79,8 @@ def is_idle(name: str, verb: str, model: Any) -> bool:
     return name in only_when_sampling and model != MONTE_CARLO
 
 
-def _condition(function: str, module: str = "checking") -> Callable[..., Any]:
-    return lambda *given: _resolved(f"sojourn.model.{module}:{function}")(*given)
+def _condition(function: str) -> Callable[..., Any]:
+    return lambda *given: _resolved(f"sojourn.model.checking:{function}")(*given)
 
 
 def _plain(function: str, **limits: Any) -> Check:
@@ -169,8 +169,8 @@ declare(
     values.outcomes,
     rebase=values.rebase_outcomes,
     repeats=True,
-    check=_condition("checked_chain", "outcomes"),
-    write=_condition("written", "outcomes"),
+    check=_condition("chain"),
+    write=_condition("written_outcomes"),
     panel="Disease",
     names="forms",
 )
@@ -277,8 +277,8 @@ declare(
     values.schedule,
     rebase=values.rebase_if_file,
     repeats=True,
-    check=_condition("as_vaccination", "vaccination"),
-    write=_condition("written", "vaccination"),
+    check=_condition("rollout"),
+    write=_condition("written_rollout"),
     verbs=_TIMED,
     names="numbers",
     control=Control("by group", "Vaccination (time: share vaccinated)", is_folded=True),

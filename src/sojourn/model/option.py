@@ -1,5 +1,6 @@
 """A flag of the command, and the scenario key of the same name."""
 
+import os
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,7 +44,7 @@ def require_no_rivals(given: Collection[str], options: Mapping[str, Option]) -> 
                 raise InputError(f"{name} and {rival} exclude one another: give one, not both.")
 
 
-def value_in(scenario: Any, option: Option, value: Any) -> Any:
+def value_in(scenario: str | os.PathLike[str], option: Option, value: Any) -> Any:
     """What the option's `value` stands for in that scenario file."""
     try:
         if option.rebase and (isinstance(value, str) or option.rebase in _OF_TABLES):

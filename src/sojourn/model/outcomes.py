@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sojourn.model.by_group import for_each_group
+from sojourn.model.by_group import for_each_group, is_listed
 from sojourn.model.populations.layer import Layer
 from sojourn.support import checks, text
 from sojourn.support.arrays import Floats
@@ -41,7 +41,11 @@ class Outcome:
 
 @FAMILIES.register
 def outcome(
-    *, probability: Any = 1, delay: Any = None, duration: Any = None, after: str | None = None
+    *,
+    probability: object = 1,
+    delay: object = None,
+    duration: object = None,
+    after: str | None = None,
 ) -> Outcome:
     """Something that follows infection, for a `Disease`'s `outcomes`. It does not affect spread.
 
@@ -57,7 +61,7 @@ def outcome(
             str(group): checks.probability(f"probability in {brief(group)}", one)
             for group, one in probability.items()
         }
-    elif isinstance(probability, (list, tuple)) or np.ndim(probability):
+    elif is_listed(probability):
         probability = [checks.probability("each probability", one) for one in probability]
     else:
         probability = checks.probability("probability", probability)
@@ -120,7 +124,7 @@ class Outcomes(Mapping[str, Outcome]):
         return text.write(self._by_name)
 
 
-def as_outcomes(given: Any) -> Outcomes | None:
+def as_outcomes(given: object) -> Outcomes | None:
     if given is None or isinstance(given, Outcomes):
         return given
     if not isinstance(given, Mapping):
@@ -136,13 +140,13 @@ def as_outcomes(given: Any) -> Outcomes | None:
     return Outcomes(named) if named else None
 
 
-def _name(what: str, name: Any) -> str:
+def _name(what: str, name: object) -> str:
     if type(name) is int or (isinstance(name, str) and name.strip()):
         return str(name)
     raise InputError(f"{what} must be text, such as 'hospital', not {brief(name)}.")
 
 
-def _built(name: str, given: Any) -> Outcome:
+def _built(name: str, given: object) -> Outcome:
     try:
         made = FAMILIES.build(given) if isinstance(given, str) else given
     except InputError as error:
@@ -174,7 +178,9 @@ def chain_in(population: Layer, outcomes: Outcomes | None) -> dict[str, Link]:
     return chain
 
 
-def _chances(name: str, probability: Any, population: Layer) -> list[float]:
+def _chances(
+    name: str, probability: float | list[float] | dict[str, float], population: Layer
+) -> list[float]:
     if not isinstance(probability, (list, dict)):
         return [probability] * (len(population.names) or 1)
     what = f"the probability of outcomes[{brief(name)}]"
@@ -194,11 +200,3 @@ def eventual_totals(chain: Mapping[str, Link], final_size: float) -> dict[str, f
         name: None if np.ptp(link.shares) else reached[name] * float(link.shares[0])
         for name, link in chain.items()
     }
-
-
-def checked_chain(name: str, outcomes: Outcomes, known: Any) -> dict[str, Link]:
-    return chain_in(known.network, outcomes)
-
-
-def written(chain: dict[str, Link], known: Any) -> dict[str, Outcome]:
-    return {name: link.outcome for name, link in chain.items()}

@@ -3,12 +3,14 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from sojourn.model.by_group import for_each_group
+from sojourn.model.populations.layer import Layer
 from sojourn.model.schedules import as_schedule
 from sojourn.support import days
 from sojourn.support.arrays import Floats
@@ -43,14 +45,14 @@ class Vaccination:
         return np.where(after < times.size, times[low] + share * (times[high] - times[low]), np.inf)
 
 
-def as_vaccination(name: str, given: Any, known: Any) -> Vaccination:
-    given = _by_column(given, {str(one) for one in known.network.names})
+def as_vaccination(name: str, given: object, network: Layer, start: datetime | None) -> Vaccination:
+    given = _by_column(given, {str(one) for one in network.names})
     if isinstance(given, Mapping) and not all(isinstance(one, Real) for one in given.values()):
-        each = for_each_group(name, given, known.network, ()).items()
+        each = for_each_group(name, given, network, ()).items()
         return Vaccination(
-            tuple(_rollout(f"{name} in {at!r}", one, known) for at, one in each), True
+            tuple(_rollout(f"{name} in {at!r}", one, start) for at, one in each), True
         )
-    return Vaccination((_rollout(name, given, known),) * (len(known.network.names) or 1), False)
+    return Vaccination((_rollout(name, given, start),) * (len(network.names) or 1), False)
 
 
 def _by_column(given: Any, groups: set[str]) -> Any:
@@ -66,15 +68,15 @@ def _by_column(given: Any, groups: set[str]) -> Any:
     return given
 
 
-def written(vaccination: Vaccination, known: Any) -> Any:
+def written(vaccination: Vaccination, network: Layer) -> Any:
     pairs = [list(zip(a.tolist(), b.tolist(), strict=True)) for a, b in vaccination.rollouts]
     if not vaccination.is_by_group:
         return pairs[0]
-    return dict(zip(map(str, known.network.names), pairs, strict=True))
+    return dict(zip(map(str, network.names), pairs, strict=True))
 
 
-def _rollout(name: str, given: Any, known: Any) -> tuple[Floats, Floats]:
-    times, coverage = as_schedule(name, given, "coverage", known.start, linear=True)
+def _rollout(name: str, given: object, start: datetime | None) -> tuple[Floats, Floats]:
+    times, coverage = as_schedule(name, given, "coverage", start, linear=True)
     if not times.size:
         return np.zeros(1), np.zeros(1)
     if coverage.max() > 1:
@@ -83,7 +85,7 @@ def _rollout(name: str, given: Any, known: Any) -> tuple[Floats, Floats]:
         )
     if (falls := np.flatnonzero(np.diff(coverage) < 0)).size:
         raise InputError(
-            f"{name} falls at {days.shown(times[falls[0] + 1], known.start)}. Give the share "
+            f"{name} falls at {days.shown(times[falls[0] + 1], start)}. Give the share "
             "vaccinated so far, and not the share in each interval."
         )
     return times, coverage

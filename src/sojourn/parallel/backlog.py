@@ -38,7 +38,7 @@ class Backlog:
             self._taken += len(batch)
             return batch
 
-    def finish(self, batch: Batch, result: Any, seconds: float | None = None) -> None:
+    def finish(self, batch: Batch, result: object, seconds: float | None = None) -> None:
         with self._lock:
             if self.is_closed:
                 return

@@ -3,26 +3,26 @@
 import multiprocessing
 import sys
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
 
-from sojourn.parallel import local, parcel
+from sojourn.parallel import local, payload
 from sojourn.parallel.backlog import Backlog, Batch
 from sojourn.parallel.cores import usable_cores
 from sojourn.parallel.dispatch import Crashed, Workers, dispatch
-from sojourn.parallel.parcel import Work
+from sojourn.parallel.payload import Work
 from sojourn.support import checks
 from sojourn.support.errors import InputError, brief
 
 
 def map_batches(
     work: Work,
-    shared: Any,
+    shared: object,
     items: Batch,
     collect: Callable[[Any, Any], None],
     *,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     crashed: Crashed | None = None,
 ) -> None:
     """Call `collect(batch, work(shared, batch))` for slices of `items` that cover each item once.
@@ -51,14 +51,14 @@ def map_batches(
             return local.run_here(work, shared, 1 if workers == 1 else usable_cores(), backlog)
         if workers is None:
             return local.run_here_with_help(work, shared, cores, backlog, width - 1, crashed)
-        pool = local.Pool(parcel.pack(work, shared, cores), width, cores)
+        pool = local.LocalProcesses(payload.pack(work, shared, cores), width, cores)
     try:
         return dispatch(pool, backlog, crashed)
     finally:
         pool.close()
 
 
-def check_workers(workers: Any, executor: Any) -> int | None:
+def check_workers(workers: object, executor: object) -> int | None:
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise InputError(
             "executor must be a concurrent.futures executor, such as ProcessPoolExecutor(4), or "
@@ -67,7 +67,7 @@ def check_workers(workers: Any, executor: Any) -> int | None:
     return None if workers is None else checks.whole("workers", workers, least=1)
 
 
-def _given(executor: Any, work: Work, shared: Any, width: int | None) -> Workers:
+def _given(executor: Executor, work: Work, shared: object, width: int | None) -> Workers:
     from sojourn.parallel.cluster import Cluster
     from sojourn.parallel.executors import Processes, Threads
 

@@ -7,14 +7,17 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sojourn.parallel import parcel
+from sojourn.parallel import payload
 from sojourn.parallel.backlog import Batch
 from sojourn.parallel.dispatch import Workers
-from sojourn.parallel.parcel import Missing, Ticket, Work
+from sojourn.parallel.payload import Missing, Ticket, Work
 from sojourn.support.errors import InputError, brief
 from sojourn.support.extras import require_extra
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _RECOUNT_SECONDS = 1.0
 _CONNECT_SECONDS = 10
@@ -57,7 +60,7 @@ def connected(scheduler: str | None) -> Iterator[Any]:
 
 
 class Cluster(Workers):
-    """The scheduler holds the parcel, so a worker that joins late or is restarted can have it.
+    """The scheduler holds the payload, so a worker that joins late or is restarted can have it.
 
     Only a task that found it missing depends on it. If all did, Dask would crowd them onto the
     workers that have it.
@@ -67,18 +70,18 @@ class Cluster(Workers):
     # An adaptive cluster grows until the tasks it can see would take 5 s, so this lets it double.
     queue_seconds = 10.0
 
-    def __init__(self, client: Any, work: Work, shared: Any) -> None:
+    def __init__(self, client: "Client", work: Work, shared: object) -> None:
         self.client = client
-        self.ticket, self.parcel = parcel.pack(work, shared, 1)
+        self.ticket, self.payload = payload.pack(work, shared, 1)
         self.name = f"sojourn-{self.ticket.digest[:16]}"
         self.numbers = itertools.count()
         self.threads, self.recount_at = -1, 0.0
         self.held: Any = None
-        if len(self.parcel) > parcel.SMALL_BYTES:
+        if len(self.payload) > payload.SMALL_BYTES:
             with warnings.catch_warnings():
                 # Dask advises scatter, whose data is lost with the workers that hold it.
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self.held = client.submit(bytes, self.parcel, key=f"parcel-{self.name}")
+                self.held = client.submit(bytes, self.payload, key=f"payload-{self.name}")
 
     def slots(self) -> int:
         if time.monotonic() >= self.recount_at:
@@ -89,7 +92,7 @@ class Cluster(Workers):
         return max(self.threads, 1)
 
     def submit(self, batch: Batch, missing: Missing | None = None) -> Any:
-        sent, place = self.parcel if self.held is None else None, {}
+        sent, place = self.payload if self.held is None else None, {}
         if missing is not None:
             sent, place = self.held, {"workers": [missing.worker], "allow_other_workers": True}
         key = f"{self.name}-{next(self.numbers)}"
@@ -104,11 +107,11 @@ class Cluster(Workers):
         if self.held is not None and self.client.status == "running":
             self.held.release()
             with suppress(OSError):
-                self.client.run(parcel.forget, self.ticket, on_error="ignore", wait=True)
+                self.client.run(payload.forget, self.ticket, on_error="ignore", wait=True)
 
 
 def _run(digest: str, batch: Batch, sent: bytes | None) -> Any:
     from distributed import get_worker
 
-    reply = parcel.run(Ticket(digest), batch, sent)
+    reply = payload.run(Ticket(digest), batch, sent)
     return Missing(get_worker().address) if isinstance(reply, Missing) else reply

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sojourn.parallel.backlog import Backlog, Batch
-from sojourn.parallel.parcel import Missing
+from sojourn.parallel.payload import Missing
 
 Crashed = Callable[[Any], Any]
 
@@ -34,7 +34,7 @@ class Workers:
         return self.width
 
     def submit(self, batch: Batch, missing: Missing | None = None) -> Any:
-        """A future for `Done` or `Missing`. Given `missing`, the parcel goes with the task."""
+        """A future for `Done` or `Missing`. Given `missing`, the payload goes with the task."""
         raise NotImplementedError
 
     def survives(self, error: BaseException) -> bool:

@@ -13,10 +13,10 @@ from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from typing import Any
 
-from sojourn.parallel import parcel
+from sojourn.parallel import payload
 from sojourn.parallel.backlog import Backlog, Batch
 from sojourn.parallel.dispatch import Crashed, Workers, dispatch
-from sojourn.parallel.parcel import Missing, Ticket, Work
+from sojourn.parallel.payload import Missing, Ticket, Work
 
 # A process takes a second or two to start and import, so shorter work is not worth one.
 PATIENCE_SECONDS = 1.5
@@ -25,8 +25,8 @@ _POLL_SECONDS = 0.1
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-class Pool(Workers):
-    """Processes that are given the parcel as they start, and are replaced if one dies."""
+class LocalProcesses(Workers):
+    """Processes that are given the payload as they start, and are replaced if one dies."""
 
     def __init__(self, packed: tuple[Ticket, bytes], width: int, cores: int) -> None:
         self.packed, self.width, self.cores = packed, width, cores
@@ -40,7 +40,7 @@ class Pool(Workers):
         return ProcessPoolExecutor(self.width, initializer=_begin, initargs=arguments, env=limits)
 
     def submit(self, batch: Batch, missing: Missing | None = None) -> Any:
-        task = (parcel.run, self.packed[0], batch, None if missing is None else self.packed[1])
+        task = (payload.run, self.packed[0], batch, None if missing is None else self.packed[1])
         try:
             return self.executor.submit(*task)
         except BrokenExecutor:
@@ -57,20 +57,20 @@ class Pool(Workers):
         self.executor.shutdown(kill_workers=True)
 
 
-def run_here(work: Work, shared: Any, cores: int, backlog: Backlog) -> None:
+def run_here(work: Work, shared: object, cores: int, backlog: Backlog) -> None:
     while len(batch := backlog.take()):
-        backlog.finish(batch, *parcel.timed(work, shared, cores, batch))
+        backlog.finish(batch, *payload.timed(work, shared, cores, batch))
 
 
 def run_here_with_help(
-    work: Work, shared: Any, cores: int, backlog: Backlog, helpers: int, crashed: Crashed | None
+    work: Work, shared: object, cores: int, backlog: Backlog, helpers: int, crashed: Crashed | None
 ) -> None:
     """Start in this process, and bring in `helpers` more if the work turns out to be long."""
     began, finished = time.monotonic(), threading.Event()
     failures: list[BaseException] = []
     try:
-        packed = parcel.pack(work, shared, cores)
-    except parcel.Unsendable as error:
+        packed = payload.pack(work, shared, cores)
+    except payload.Unsendable as error:
         packed, reason = None, str(error)
 
     def is_long() -> bool:
@@ -86,7 +86,7 @@ def run_here_with_help(
         if packed is None:
             _say_alone(reason)
             return
-        pool = Pool(packed, helpers, cores)
+        pool = LocalProcesses(packed, helpers, cores)
         try:
             # Work is handed over only once a process is ready, so none waits on a slow start.
             greeting = pool.executor.submit(_is_ready, packed[0])
@@ -123,7 +123,7 @@ def _say_alone(reason: str) -> None:
 
 
 def _is_ready(ticket: Ticket) -> bool:
-    return parcel.unpack(ticket, None) is not None
+    return payload.unpack(ticket, None) is not None
 
 
 def _begin(parent: int, ticket: Ticket, packed: bytes) -> None:
@@ -139,4 +139,4 @@ def _begin(parent: int, ticket: Ticket, packed: bytes) -> None:
         threading.Thread(target=watch, daemon=True).start()
     # If it cannot be opened, the first task tries again, and the caller sees why.
     with suppress(Exception):
-        parcel.unpack(ticket, packed)
+        payload.unpack(ticket, packed)

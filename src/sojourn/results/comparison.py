@@ -246,7 +246,9 @@ class Comparison(Timed, stored_as="Comparison"):
         return ax
 
 
-def _markers(ax: "plotting.Axes", t: Floats, means: Floats, colour: Any, label: str | None) -> None:
+def _markers(
+    ax: "plotting.Axes", t: Floats, means: Floats, colour: object, label: str | None
+) -> None:
     ax.plot(
         t,
         means,

@@ -15,7 +15,7 @@ _LONGEST = 72
 UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """`value` as numbers, text, lists and dicts. Any other object becomes its text form."""
     if isinstance(value, (np.ndarray, np.generic)):
         return value.tolist() if value.dtype.kind in "iufbU" else plain(value.tolist())
@@ -43,7 +43,7 @@ def as_attributes(facts: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def readable(value: Any) -> str:
+def readable(value: object) -> str:
     """A computed value, to four significant figures."""
     if value is None:
         return "none"
@@ -58,7 +58,7 @@ def readable(value: Any) -> str:
     return f"{value:,}" if type(value) is int else cut(str(value))
 
 
-def as_given(value: Any) -> str:
+def as_given(value: object) -> str:
     """A plain setting, as it would be typed."""
     return cut(value if isinstance(value, str) else text.write(value))
 
@@ -79,12 +79,12 @@ def label_array(labels: Iterable[Any]) -> NDArray[Any]:
     return np.array([str(one) for one in listed], dtype=object)
 
 
-def _fits_an_attribute(value: Any) -> bool:
+def _fits_an_attribute(value: object) -> bool:
     if type(value) is str:
         return not UNSTORABLE.search(value)
     return type(value) is float or (type(value) is int and -(2**63) <= value < 2**64)
 
 
-def _plain_key(key: Any) -> str | int | float:
+def _plain_key(key: object) -> str | int | float:
     key = key.item() if isinstance(key, np.generic) else key
     return key if isinstance(key, (str, int, float)) else str(key)

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sojourn.results.plain import cut
 from sojourn.support.arrays import Floats
@@ -41,7 +42,7 @@ def offscreen_figure() -> "Figure":
     return Figure(**_FIGURE)
 
 
-def given_axes(ax: Any) -> "Axes":
+def given_axes(ax: "Axes") -> "Axes":
     if not hasattr(ax, "get_legend_handles_labels"):
         raise InputError(
             f"ax must be Matplotlib axes, not {brief(ax)}. For a file, use save('plot.png')."
@@ -64,8 +65,10 @@ def compartment(
     return ax.plot(t, curve, color=COLOURS[name], lw=2, ls=dash, marker=marker, label=label)[0]
 
 
-def band(ax: "Axes", t: Any, *limits: Any, colour: str, label: str | None = None) -> None:
-    ax.fill_between(t, *limits, color=colour, alpha=0.18, linewidth=0, label=label)
+def band(
+    ax: "Axes", t: ArrayLike, *limits: ArrayLike, colour: str, label: str | None = None
+) -> None:
+    ax.fill_between(t, limits[0], limits[-1], color=colour, alpha=0.18, linewidth=0, label=label)
 
 
 def finish(ax: "Axes", xlabel: str, ylabel: str) -> None:

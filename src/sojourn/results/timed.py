@@ -83,7 +83,7 @@ class Timed(Result):
     def _dated_facts(self, facts: Mapping[str, Any]) -> dict[str, Any]:
         """Beside each time, as `peak_time` is, the day on which it falls."""
 
-        def day(time: Any) -> Any:
+        def day(time: float | Mapping[str, float]) -> Any:
             if isinstance(time, Mapping):
                 return {name: day(one) for name, one in time.items()}
             return self._day(time)
@@ -127,7 +127,7 @@ class Timed(Result):
         for kind in (kind for kind in ("layers", "outcomes") if held[kind]):
             held[kind] = {name: one._with(_showing=showing) for name, one in held[kind].items()}
 
-    def _multiplied(self, size: float, shares: Floats | None, **more: Any) -> Self:
+    def _multiplied(self, size: float, shares: Floats | None, **more: object) -> Self:
         """With fractions as numbers of people, among `size`, of whom groups have `shares`."""
         held = vars(self)
         changes = {name: _times(held[name], size) for name in self._FRACTIONS if name in held}
@@ -152,13 +152,15 @@ class Part(Timed):
         return self._showing
 
 
-def _times(value: Any, factor: Any) -> Any:
+def _times(value: float | Floats | Deferred | None, factor: float | Floats) -> Any:
     """A factor for each group applies along the axis before time, or the only one."""
     if isinstance(value, Deferred):
         return Deferred(lambda: _times(value.compute(), factor))
     if value is None:
         return None
-    return value * (factor[:, None] if np.ndim(factor) and np.ndim(value) > 1 else factor)
+    return value * (
+        np.asarray(factor)[:, None] if np.ndim(factor) and np.ndim(value) > 1 else factor
+    )
 
 
 def _dates(t: Floats, start: datetime) -> NDArray[np.datetime64]:

@@ -2,8 +2,9 @@
 
 import functools
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +34,7 @@ _CROSSING_POINTS = 65
 
 @takes_scenario
 def compare(
-    network: Any,
+    network: object,
     disease: Disease | None = None,
     *,
     size: int | None = None,
@@ -41,15 +42,15 @@ def compare(
     initial: float | None = None,
     index_cases: int | None = None,
     infected: Iterable[Any] | None = None,
-    immune: Any = 0,
-    contact: Any = None,
-    vaccination: Any = None,
-    susceptibility: Any = None,
-    infectiousness: Any = None,
+    immune: object = 0,
+    contact: object = None,
+    vaccination: object = None,
+    susceptibility: object = None,
+    infectiousness: object = None,
     R0: float | None = None,
     doubling_time: float | None = None,
     stays_open: Iterable[str] | None = None,
-    start: Any = None,
+    start: object = None,
     times: ArrayLike | None = None,
     align: float | None = None,
     model: str | None = None,
@@ -57,7 +58,7 @@ def compare(
     method: str | None = None,
     rng: int | np.random.Generator | None = None,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
 ) -> Comparison:
     """Solve and simulate the same epidemic, at the same times.
 
@@ -65,10 +66,12 @@ def compare(
     `index_cases` as a fraction of the people. With `align`, it is solved from a tiny seed and its
     time 0 is put where its prevalence crosses the level, as each run's is.
     """
-    return at_times(seeded(network), lambda timed: _compared(timed, workers, executor))
+    return at_times(
+        seeded(cast(Scenario, network)), lambda timed: _compared(timed, workers, executor)
+    )
 
 
-def _compared(scenario: Scenario, workers: Any, executor: Any) -> Comparison:
+def _compared(scenario: Scenario, workers: int | None, executor: Executor | None) -> Comparison:
     SIMULATE.choose(model_of(scenario), scenario.method)
     modelled = scenario.replace(align=None, by_node=None, **_seed(scenario))
     is_sampled = scenario.model == MONTE_CARLO
@@ -80,7 +83,7 @@ def _compared(scenario: Scenario, workers: Any, executor: Any) -> Comparison:
         )
     run = functools.partial(ensemble_of, scenario, workers, executor)
 
-    def solver(times: Any = None) -> Solution:
+    def solver(times: object = None) -> Solution:
         return solution_of(modelled.replace(times=times), options)
 
     # The model goes first, so that what it refuses is refused before a long simulation.
@@ -132,8 +135,8 @@ def _shifted(solver: Callable[..., Solution], zero: float, ensemble: Ensemble) -
     solution = solver(times=zero + t)
     at_zero = solution if t[0] == 0 else solver(times=[zero])
 
-    def since(totals: Any, earlier: Any) -> Any:
-        return None if totals is None else totals - earlier[..., :1]
+    def since(totals: Floats | None, earlier: Floats | None) -> Any:
+        return None if totals is None or earlier is None else totals - earlier[..., :1]
 
     def since_zero(name: str) -> LayerCases:
         now, then = (vars(one)["layers"][name] for one in (solution, at_zero))

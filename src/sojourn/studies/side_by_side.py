@@ -35,7 +35,7 @@ def side_by_side(scenarios: Mapping[str, Scenario], **settings: Any) -> SideBySi
     return SideBySide(names=tuple(scenarios), solutions=tuple(solutions))
 
 
-def _require_named_scenarios(scenarios: Any) -> None:
+def _require_named_scenarios(scenarios: object) -> None:
     if not isinstance(scenarios, Mapping) or not scenarios:
         raise InputError(
             f"scenarios must map names to scenarios, not {brief(scenarios)}. Write "

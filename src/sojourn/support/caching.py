@@ -12,7 +12,7 @@ class cached_property(Generic[Value]):
     def __init__(self, function: Callable[[Any], Value]) -> None:
         self._function, self._name, self.__doc__ = function, function.__name__, function.__doc__
 
-    def __get__(self, instance: Any, owner: Any = None) -> Value:
+    def __get__(self, instance: object, owner: object = None) -> Value:
         if instance is None:
             return self  # type: ignore[return-value]
         value = instance.__dict__[self._name] = self._function(instance)

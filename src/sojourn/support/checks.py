@@ -25,30 +25,30 @@ def number(name: str, value: Any) -> float:
     return float(value)
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     if (clean := number(name, value)) <= 0:
         raise InputError(f"{name} must be above 0, not {value}.")
     return clean
 
 
-def non_negative(name: str, value: Any) -> float:
+def non_negative(name: str, value: object) -> float:
     if (clean := number(name, value)) < 0:
         raise InputError(f"{name} must be 0 or more, not {value}.")
     return clean
 
 
-def probability(name: str, value: Any) -> float:
+def probability(name: str, value: object) -> float:
     if not 0 <= (clean := number(name, value)) <= 1:
         hint = f" For {clean:g}%, write {clean / 100:g}." if 1 < clean <= 100 else ""
         raise InputError(f"{name} must be a probability between 0 and 1, not {value}.{hint}")
     return clean
 
 
-def whole(name: str, value: Any, *, least: int = 0) -> int:
+def whole(name: str, value: object, *, least: int = 0) -> int:
     clean = number(name, value)
     if not clean.is_integer() or clean < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value}.")
-    return int(value)
+    return int(value if isinstance(value, numbers.Integral) else clean)
 
 
 def non_negatives(name: str, values: Any) -> Floats:
@@ -85,7 +85,7 @@ def increasing(name: str, values: Any) -> Floats:
     return array
 
 
-def output_times(values: Any) -> Floats:
+def output_times(values: object) -> Floats:
     if hasattr(values, "__len__") and getattr(values, "shape", None) != ():
         output_points("times", len(values))
     return increasing("times", values)
@@ -99,7 +99,7 @@ def output_points(name: str, count: int) -> int:
     return count
 
 
-def shares(name: str, values: Any) -> Floats:
+def shares(name: str, values: object) -> Floats:
     """Probabilities that sum to 1, from probabilities or from whole-number counts."""
     array = non_negatives(name, values)
     total = array.sum()

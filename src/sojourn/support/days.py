@@ -11,7 +11,7 @@ _ISO = re.compile(r"\s*\d{4}-\d\d-\d\d([T ]\d\d:\d\d[\d:.+\-Z]*)?\s*")
 DAY = dt.timedelta(1)
 
 
-def is_date(value: Any) -> bool:
+def is_date(value: object) -> bool:
     """Whether it is meant as one. Text must be year first, since 03/04/2020 has two readings."""
     if isinstance(value, str):
         return _ISO.fullmatch(value) is not None
@@ -19,7 +19,7 @@ def is_date(value: Any) -> bool:
     return isinstance(value, (dt.date, numpy.datetime64) if numpy else dt.date)
 
 
-def as_date(name: str, value: Any) -> dt.datetime:
+def as_date(name: str, value: object) -> dt.datetime:
     if not is_date(value):
         raise InputError(f"{name} must be a date, such as '2020-03-14', not {brief(value)}.")
     exact = value.astype("datetime64[us]") if hasattr(value, "astype") else value
@@ -33,7 +33,7 @@ def written(date: dt.datetime) -> str:
     return date.isoformat().removesuffix("T00:00:00")
 
 
-def day_of(name: str, value: Any, start: dt.datetime | None) -> Any:
+def day_of(name: str, value: object, start: dt.datetime | None) -> Any:
     """The days from `start` to a date. Anything else is left as it is."""
     if not is_date(value):
         return value

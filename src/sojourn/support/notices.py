@@ -57,11 +57,11 @@ def say_once(notice: str) -> None:
 def _divert() -> None:
     show = warnings.showwarning
 
-    def keep(message: Any, *details: Any, **more: Any) -> None:
+    def keep(message: Warning | str, *details: Any, **more: Any) -> None:
         if (record := _RECORD.get()) is None:
             show(message, *details, **more)
         else:
-            record.append(message)
+            record.append(UserWarning(message) if isinstance(message, str) else message)
 
     _DIVERSION.enter_context(warnings.catch_warnings())
     # Whatever the filters, so that every process records the same.

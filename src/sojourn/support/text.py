@@ -111,7 +111,7 @@ class _Parser:
                 call.arguments.append(self.value(depth))
         return call
 
-    def store(self, pairs: dict[Any, Any], key: Any, depth: int) -> None:
+    def store(self, pairs: dict[Any, Any], key: object, depth: int) -> None:
         if key in pairs:
             raise InputError(f"{brief(self.text)} gives {brief(key)} twice; keep one.")
         self.tokens.pop()
@@ -144,7 +144,7 @@ def _number(token: str) -> float:
     return int(token) if len(token) < 16 and token.lstrip("+-").isdigit() else float(token)
 
 
-def write(value: Any) -> str:
+def write(value: object) -> str:
     """The inverse of `parse`. Any other object is written as its repr."""
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
@@ -171,7 +171,7 @@ def names_files(call: Call, keyword: str) -> bool:
 
 
 def with_files(text: str, rename: Callable[[str], Any]) -> str:
-    def moved(value: Any) -> Any:
+    def moved(value: object) -> Any:
         if isinstance(value, str):
             return rename(value)
         if isinstance(value, list):
@@ -237,7 +237,7 @@ class Families(Generic[Made]):
         except InputError:
             return False
 
-    def _built(self, value: Any) -> Any:
+    def _built(self, value: object) -> Any:
         if isinstance(value, list):
             return [self._built(item) for item in value]
         if not isinstance(value, Call):

@@ -3,12 +3,13 @@
 import functools
 import inspect
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from sojourn.model import checking
+from sojourn.model.disease import Disease
 from sojourn.model.fields import DEFAULT_POINTS, FIELDS, MONTE_CARLO, is_idle
 from sojourn.model.scenario import Scenario, model_of
 from sojourn.support import checks
@@ -29,7 +30,7 @@ def takes_scenario(verb: Verb) -> Verb:
     defaults = {name: one.default for name, one in parameters.items() if name in FIELDS}
 
     @functools.wraps(verb)
-    def called(network: Any, disease: Any = None, **keywords: Any) -> Any:
+    def called(network: object, disease: Disease | None = None, **keywords: object) -> Any:
         fields = {name: keywords.pop(name) for name in [*keywords] if name in defaults}
         if isinstance(network, Scenario):
             scenario = network.replace(
@@ -54,7 +55,7 @@ def takes_scenario(verb: Verb) -> Verb:
     return cast(Verb, called)
 
 
-def _refuse_idle(verb: str, model: Any, keywords: dict[str, Any]) -> None:
+def _refuse_idle(verb: str, model: str | None, keywords: dict[str, Any]) -> None:
     """`workers` and `executor` apply wherever `rng` does."""
     for name, like in (("rng", "rng"), ("tol", "tol"), ("workers", "rng"), ("executor", "rng")):
         if (
@@ -65,11 +66,11 @@ def _refuse_idle(verb: str, model: Any, keywords: dict[str, Any]) -> None:
             raise InputError(f"In {verb}, {name} needs model='monte-carlo'.")
 
 
-def _is_same(value: Any, default: Any) -> bool:
+def _is_same(value: object, default: object) -> bool:
     return isinstance(value, (int, float)) and not isinstance(value, bool) and value == default
 
 
-def _without_idle(verb: str, scenario: Scenario, keywords: Any) -> dict[str, None]:
+def _without_idle(verb: str, scenario: Scenario, keywords: Collection[str]) -> dict[str, None]:
     """One scenario serves every verb, so the others' settings are no error."""
     given = scenario._given_values()
     settings = [name for name in given if FIELDS[name].is_setting and name not in keywords]
@@ -103,7 +104,7 @@ def at_times(scenario: Scenario, run: Callable[[Scenario], Curves]) -> Curves:
     return run(scenario.replace(times=even_times(end, points)))
 
 
-def even_times(t_max: Any, points: Any) -> Floats:
+def even_times(t_max: object, points: object) -> Floats:
     count = checks.whole("points", DEFAULT_POINTS if points is None else points, least=2)
     checks.output_points("points", count)
     return np.linspace(0, end := checks.non_negative("t_max", t_max), count if end else 1)

@@ -2,8 +2,9 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,21 +33,21 @@ _STAND_IN = (
 
 @takes_scenario
 def solve(
-    network: Any,
+    network: object,
     disease: Disease | None = None,
     *,
     size: int | None = None,
     initial: float | None = None,
     infected: Sequence[Any] | None = None,
-    immune: Any = 0,
-    contact: Any = None,
-    vaccination: Any = None,
-    susceptibility: Any = None,
-    infectiousness: Any = None,
+    immune: object = 0,
+    contact: object = None,
+    vaccination: object = None,
+    susceptibility: object = None,
+    infectiousness: object = None,
     R0: float | None = None,
     doubling_time: float | None = None,
     stays_open: Sequence[str] | None = None,
-    start: Any = None,
+    start: object = None,
     times: ArrayLike | None = None,
     model: str | None = None,
     tol: float | None = None,
@@ -54,7 +55,7 @@ def solve(
     ages: ArrayLike | bool | None = None,
     rng: int | np.random.Generator | None = None,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
 ) -> Solution:
     """The epidemic's curves, within `tol` of the true solution of the model's equations.
 
@@ -94,7 +95,7 @@ def solve(
         ModelWarning: If no model was named, and a few simulated runs show that the graph's loops
             put S or the final size more than 0.01 off.
     """
-    scenario = with_chance_of_infection(network)
+    scenario = with_chance_of_infection(cast(Scenario, network))
     if (people := len(scenario.network.labels)) and scenario.size not in (None, people):
         say_once(f"solve does not use size, since the graph has {people:,} people.")
     options = Options(ages=None if ages is False else ages, workers=workers, executor=executor)
