@@ -24,7 +24,7 @@ _AHEAD = 12  # slots by which a prefetch leads, to hide the wait for memory
 _LAST_TWO = np.ascontiguousarray(STEP_TO_LEGENDRE.T[-2:])
 
 
-class Network(NamedTuple):
+class EdgeGraph(NamedTuple):
     """`bounds` cuts the people into chunks of about equal work."""
 
     offsets: Integers
@@ -46,6 +46,9 @@ class Messages(NamedTuple):
         infected: Each person's C.
         history: Each edge's coordinates, in blocks of a row each.
         tallies: For each chunk, from the last sweep.
+        unvaccinated: Each edge's Y at the end of the last step, had its sender refused the
+            vaccine. It is empty without vaccination. With it, `infected` is C in the same sense.
+        thinning: From the rise in that Y since the last step to the rise in the real one.
     """
 
     transmitted: Floats
@@ -54,6 +57,8 @@ class Messages(NamedTuple):
     infected: Floats
     history: Floats
     tallies: Floats
+    unvaccinated: Floats
+    thinning: Floats
 
 
 class Share(NamedTuple):
@@ -65,7 +70,7 @@ class Share(NamedTuple):
 
 
 @inline_kernel
-def applied(matrices: Floats, network: Network, slot: int, values: Lanes) -> Lanes:
+def applied(matrices: Floats, network: EdgeGraph, slot: int, values: Lanes) -> Lanes:
     """`values` times the edge's own matrix, from those by class and term."""
     terms = matrices.shape[1]
     first = network.classes[slot] * terms if network.classes.size else 0
@@ -78,7 +83,7 @@ def applied(matrices: Floats, network: Network, slot: int, values: Lanes) -> Lan
 @bare_kernel
 def prepare(
     share: Share,
-    network: Network,
+    network: EdgeGraph,
     messages: Messages,
     past: Floats,
     weights: Floats,
@@ -100,7 +105,7 @@ def prepare(
 
 @inline_kernel
 def _gather(
-    network: Network, transmitted: Floats, person: int, at_senders: bool, out: Floats
+    network: EdgeGraph, transmitted: Floats, person: int, at_senders: bool, out: Floats
 ) -> Lanes:
     """Put each edge's Y in `out`, and return the person's C."""
     first, end = network.offsets[person], network.offsets[person + 1]
@@ -122,6 +127,17 @@ def _gather(
 
 
 @inline_kernel
+def _vaccinate(messages: Messages, first: int, end: int, commits: bool, sending: Floats) -> None:
+    """Leave in one person's rows of Y only the infections that come before their dose."""
+    for slot in range(first, end):
+        rise = lanes.load(sending, slot - first) - messages.unvaccinated[slot]
+        if commits:
+            messages.unvaccinated[slot] = sending[slot - first, NODES - 1]
+        thinned = lanes.transform(messages.thinning, 0, rise)
+        lanes.store(sending, slot - first, messages.latest[slot, 0] + thinned)
+
+
+@inline_kernel
 def _own_size(infected: Floats, person: int, own: tuple[float, float]) -> float:
     """A person's last C in the step, less a share of their first, plus a floor."""
     share, floor = own
@@ -131,7 +147,7 @@ def _own_size(infected: Floats, person: int, own: tuple[float, float]) -> float:
 @bare_kernel
 def sweep(
     share: Share,
-    network: Network,
+    network: EdgeGraph,
     messages: Messages,
     at_senders: bool,
     weights: Floats,
@@ -145,8 +161,10 @@ def sweep(
         changes = tails = owns = own_tails = largest_change = largest_tail = largest_own = 0.0
         for person in range(network.bounds[chunk], network.bounds[chunk + 1]):
             infected = _gather(network, messages.transmitted, person, at_senders, scratch)
-            first = network.offsets[person]
-            for slot in range(first, network.offsets[person + 1]):
+            first, end = network.offsets[person], network.offsets[person + 1]
+            if messages.unvaccinated.size:
+                _vaccinate(messages, first, end, False, scratch)
+            for slot in range(first, end):
                 sending = lanes.load(scratch, slot - first)
                 if since_start:
                     sending -= scratch[slot - first, 0]
@@ -189,7 +207,7 @@ def measure_modes(infected: Floats, own: tuple[float, float], out: Floats) -> No
 @bare_kernel
 def commit(
     share: Share,
-    network: Network,
+    network: EdgeGraph,
     messages: Messages,
     at_senders: bool,
     fold: Floats,
@@ -205,8 +223,10 @@ def commit(
     for person in range(network.bounds[share.first], network.bounds[share.end]):
         infected = _gather(network, messages.transmitted, person, at_senders, scratch)
         lanes.store(messages.infected, person, infected)
-        first = offsets[person]
-        for slot in range(first, offsets[person + 1]):
+        first, end = offsets[person], offsets[person + 1]
+        if messages.unvaccinated.size:
+            _vaccinate(messages, first, end, True, scratch)
+        for slot in range(first, end):
             sending = lanes.load(scratch, slot - first)
             if since_start:
                 sending -= scratch[slot - first, 0]

@@ -11,7 +11,7 @@ import numpy as np
 from sojourn.numerics import lanes
 from sojourn.numerics.compiled import bare_kernel, inline_kernel, numeric_kernel
 from sojourn.numerics.convolution import moments
-from sojourn.numerics.edge_messages import Network, applied
+from sojourn.numerics.edge_messages import EdgeGraph, applied
 from sojourn.numerics.measure import Layout
 from sojourn.numerics.polynomials import (
     LEGENDRE_TO_POWERS,
@@ -21,19 +21,20 @@ from sojourn.numerics.polynomials import (
 )
 from sojourn.support.arrays import Floats
 
-#: What an edge has at the nodes of a step: Y′, that after the latent period, u′ and u.
+#: What an edge has at the nodes of a step: Y′, that after the wait for onset, u′ and u.
 SENT, ONSET, RATE, TRANSMITTED = range(4)
-#: What a person has: C and C′.
+#: What a person has: C and C′, were they to refuse any vaccine.
 INFECTED, INCIDENCE = range(2)
 
 
-class Step(NamedTuple):
+class RateStep(NamedTuple):
     """The step being solved.
 
     Attributes:
         edges, people: Their values.
         known: What the past gives each edge's ONSET and RATE.
         start: u when the step begins.
+        unvaccinated: The share of people who have had no dose, at each node.
         scratch: Two rows for each edge of the largest hub.
     """
 
@@ -41,6 +42,7 @@ class Step(NamedTuple):
     people: Floats
     known: Floats
     start: Floats
+    unvaccinated: Floats
     scratch: Floats
 
 
@@ -58,7 +60,7 @@ def responses(table: Floats, layout: Layout, edges: Floats, times: Floats) -> Fl
 
 
 @bare_kernel
-def recall(network: Network, blocks: Floats, past: Floats, known: Floats) -> None:
+def recall(network: EdgeGraph, blocks: Floats, past: Floats, known: Floats) -> None:
     """Add the effect of each edge's polynomial in each past step."""
     for step in range(len(past)):
         block, fits = blocks[step], past[step]
@@ -75,7 +77,7 @@ def fit(values: Floats, out: Floats) -> None:
 
 
 @inline_kernel
-def _gather(network: Network, step: Step, person: int) -> None:
+def _gather(network: EdgeGraph, step: RateStep, person: int) -> None:
     """Find the person's C and C′, and Y′ on each of their edges, by the product rule."""
     first, end = network.offsets[person], network.offsets[person + 1]
     rates, transmitted, scratch = step.edges[RATE], step.edges[TRANSMITTED], step.scratch
@@ -90,10 +92,11 @@ def _gather(network: Network, step: Step, person: int) -> None:
     lanes.store(step.people[INFECTED], person, network.initial[person] + susceptible * reached)
     lanes.store(step.people[INCIDENCE], person, susceptible * rise)
     quiet, rise = lanes.full(1.0), lanes.full(0.0)
+    unprotected = susceptible * lanes.load(step.unvaccinated, 0)
     for slot in range(end - 1, first - 1, -1):
         row = 2 * (slot - first)
         others = lanes.load(scratch, row) * rise + lanes.load(scratch, row + 1) * quiet
-        lanes.store(step.edges[SENT], slot, susceptible * others)
+        lanes.store(step.edges[SENT], slot, unprotected * others)
         u = lanes.load(transmitted, network.reverse[slot])
         rise = rise * (1.0 - u) + quiet * lanes.load(rates, network.reverse[slot])
         quiet = quiet * (1.0 - u)
@@ -101,8 +104,8 @@ def _gather(network: Network, step: Step, person: int) -> None:
 
 @bare_kernel
 def settle(
-    network: Network,
-    step: Step,
+    network: EdgeGraph,
+    step: RateStep,
     matrices: tuple[Floats, Floats],
     length: float,
     limits: tuple[float, float, int],
@@ -114,7 +117,7 @@ def settle(
         limits: The change allowed relative to a person's own incidence, an incidence too small
             to follow, and the most rounds.
     """
-    (latency, weights), (tolerance, floor, most) = matrices, limits
+    (onsets, weights), (tolerance, floor, most) = matrices, limits
     edges, incidence = step.edges, step.people[INCIDENCE]
     for rounds in range(most + 1):
         is_settled = rounds > 1
@@ -130,7 +133,7 @@ def settle(
                 sent = lanes.load(edges[SENT], slot)
                 if not rounds:
                     sent = lanes.full(edges[SENT, slot, NODES - 1])
-                onset = lanes.load(step.known[0], slot) + lanes.transform(latency, 0, sent)
+                onset = lanes.load(step.known[0], slot) + lanes.transform(onsets, 0, sent)
                 rate = lanes.load(step.known[1], slot) + applied(weights, network, slot, onset)
                 transmitted = step.start[slot] + length * lanes.transform(RUNNING_INTEGRAL, 0, rate)
                 lanes.store(edges[ONSET], slot, onset)

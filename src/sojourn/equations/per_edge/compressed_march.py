@@ -11,6 +11,7 @@ from sojourn.equations.per_edge.march import (
     MOST_TRIES,
     ONE_PERSON,
     SLOW_SWEEPS,
+    TRIES_PER_CHANGE,
     EdgeMarch,
     EdgeProblem,
 )
@@ -33,7 +34,10 @@ class CompressedMarch(EdgeMarch):
         super().__init__(equations, tolerance)
         network, operator = self.network, self.operator
         branching_bound = max(equations.branching_bound, 1.0)
-        self.sweeps = Sweeps(network, equations.pool, equations.threads)
+        vaccinates = equations.rollout is not None
+        self.sweeps = Sweeps(network, equations.pool, equations.threads, vaccinates)
+        doses = len(equations.starts) - len(operator.contact.starts)
+        self.most_tries = MOST_TRIES + TRIES_PER_CHANGE * doses
         self.messages = self.sweeps.messages
         self.history = History(operator, max(2e-3 * tolerance / branching_bound**0.5, 1e-14))
         self.scales = ErrorScales(operator, network.initial, tolerance)
@@ -44,7 +48,9 @@ class CompressedMarch(EdgeMarch):
     def advance(self, stage: int, end: float, limit: float) -> None:
         operator, length = self.operator, propose(self.state, self.mesh, limit)
         stop, increments = self.mesh[EDGES, self.steps + 1], operator.increments
-        effects, rates = self.history.attempt(stage, stop)
+        if (rollout := self.equations.rollout) is not None:
+            self.messages.thinning[:] = rollout.thinning(self.now, stop)
+        effects, rates = self.history.attempt(self.epoch, stop)
         blocks = operator.edges.by_term(effects)
         blocks = blocks.reshape(*blocks.shape[:2], -1, NODES, NODES).transpose(2, 0, 1, 3, 4).copy()
         since_start = increments and self.steps > 0
@@ -58,10 +64,12 @@ class CompressedMarch(EdgeMarch):
             missed = tail(typical @ rates) * length
             lost = missed * max(self.equations.branching_bound, 1) ** 0.5 / self.scales.size(mean)
         self.tries += 1
-        self.state[EFFORT] = BUDGET * self.tries / MOST_TRIES + self.history.effort / _EFFORT_RATIO
+        self.state[EFFORT] = (
+            BUDGET * self.tries / self.most_tries + self.history.effort / _EFFORT_RATIO
+        )
         excess = max(error, passed_on, lost) / self.tolerance
         if review(self.state, self.mesh, operator.lags, excess, lost, rounds > SLOW_SWEEPS):
-            self.sweeps.commit(self._fold(stage, mean, typical, stop), since_start)
+            self.sweeps.commit(self._fold(mean, typical, stop), since_start)
             self._record(means)
             self.equations.report(self.tolerance, stop)
 
@@ -123,9 +131,9 @@ class CompressedMarch(EdgeMarch):
             self.history.magnify(divisor)
         return change / divisor
 
-    def _fold(self, stage: int, mean: Floats, typical: Floats, stop: float) -> Floats:
+    def _fold(self, mean: Floats, typical: Floats, stop: float) -> Floats:
         """Keep the step. Returns the matrix that gives each edge its new coordinates."""
-        fold, effects = self.history.accept(stage, self._amplitudes(mean))
+        fold, effects = self.history.accept(self.epoch, self._amplitudes(mean))
         self.typical = typical @ fold
         factor = self._rescale(mean, np.einsum("f,fp->p", typical, effects), stop)
         self.typical = factor * self.typical

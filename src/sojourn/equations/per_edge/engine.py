@@ -4,7 +4,7 @@
 
 The product is over j's neighbours k other than i, and F is that of the edge's weight. Person j has
 been infected with chance C_j, which is the same with every neighbour in the product. It is exact on
-trees. Where there are loops it overestimates infection.
+trees. Where there are loops it overestimates infection. `rollout` adds vaccination.
 """
 
 import functools
@@ -16,8 +16,9 @@ import numpy as np
 from sojourn.equations.per_edge.equations import EdgeEquations
 from sojourn.equations.per_edge.march import EdgeMarch
 from sojourn.equations.per_edge.operator import Operator
+from sojourn.equations.per_edge.rollout import Rollout
 from sojourn.equations.per_edge.stability import chances_at, still_at_risk
-from sojourn.equations.per_edge.sweeps import Network
+from sojourn.equations.per_edge.sweeps import EdgeGraph
 from sojourn.equations.time_course.formulation import Formulation
 from sojourn.equations.time_course.horizon import FinalSizes
 from sojourn.equations.time_course.readout import Readout
@@ -26,11 +27,13 @@ from sojourn.model.fields import PER_EDGE
 from sojourn.model.kernel import Kernel, table_tolerance
 from sojourn.model.model import Model, Options
 from sojourn.numerics.marching import March
+from sojourn.numerics.polynomials import NODES
 from sojourn.parallel.cores import usable_cores
 from sojourn.results.nodes import Nodes
 from sojourn.results.solution import Solution
 from sojourn.support import memory
 from sojourn.support.arrays import Floats
+from sojourn.support.errors import InputError
 from sojourn.support.progress import progress
 from sojourn.theory.cavity import Cavities
 from sojourn.theory.edge_weights import EdgeKernels
@@ -41,6 +44,8 @@ _CHUNK = 8000
 _MOST_CHUNKS = 96
 # In generations, for a wave that could grow to show itself.
 _LONGEST_WAIT = 1e4
+# Each point of a rollout takes a step, and each step looks back over all the others.
+_MOST_POINTS = 1000
 _MISSED_WAVE = (
     "Among {:,} people, so little infection outlasted the drop in contact that it was lost to "
     "rounding. The equations would have a further wave there, which is not shown."
@@ -51,9 +56,17 @@ def per_edge(model: Model, options: Options) -> Solution:
     graph, contact, times, by_node = model.network, model.contact, model.times, bool(model.by_node)
     tol = model.tol or _DEFAULT_TOL
     people, count = len(graph.labels), 401 if times is None else times.size
+    rollout = None if model.vaccination is None else Rollout(model.vaccination)
+    if (points := 0 if rollout is None else rollout.changes.size) > _MOST_POINTS:
+        raise InputError(
+            f"vaccination has {points:,} points, and the per-edge model takes at most "
+            f"{_MOST_POINTS:,}. Give the coverage less often, or use model='monte-carlo'."
+        )
     if by_node:
         what = f"by_node for {people:,} people at {count:,} times"
-        memory.require(8 * people * (7 * count + 600), what, "Ask for fewer times.")
+        memory.require(
+            8 * people * (7 * count + 600 + 4 * NODES * points), what, "Ask for fewer times."
+        )
     cavities = Cavities(graph, model.initial or 0.0, model.infected, model.immune)
     tolerance = table_tolerance(tol, cavities.branching_bound)
     kernel = Kernel(model.course, False, tolerance, contact.last_rise)
@@ -74,38 +87,48 @@ def per_edge(model: Model, options: Options) -> Solution:
         return found[0][0]
 
     at_risk = np.zeros(people, dtype=bool)
-    last_chances = functools.cache(lambda: chances_at(cavities, kernel, contact.factors[-1]))
+
+    @functools.cache
+    def last_chances() -> Floats:
+        if contact.factors[-1] == 1:  # as it must be for a transmission time with no hazard
+            return edges.transmissibilities(network.reverse.size)
+        return chances_at(cavities, kernel, contact.factors[-1])
 
     def risks_so_far(march: March, formulation: Formulation) -> Floats | None:
         """The mean may be still while a wave is growing from almost nothing somewhere."""
         assert isinstance(march, EdgeMarch)
         if march.may_revive and contact.factors[-1]:
-            transmitted = march.transmitted.copy()
-            at_risk[:] = still_at_risk(cavities, last_chances(), transmitted)
+            unvaccinated = 1.0 if rollout is None else rollout.unvaccinated(march.now, march.now)[0]
+            chances, transmitted = unvaccinated * last_chances(), march.transmitted.copy()
+            at_risk[:] = still_at_risk(cavities, chances, transmitted)
         if at_risk.any() and march.now < contact.starts[-1] + _LONGEST_WAIT * operator.generation:
             return None
-        return march.infected[:, -1].copy()
+        return march.risks
 
     rows = people if by_node else 1
     start = [values if by_node else values.mean(keepdims=True) for values in network[2:4]]
     shares = np.full(rows, 1 / rows)
     readout = Readout(kernel, start[0], start[1], shares)
-    solver = CurveSolver(
-        readout, contact, FinalSizes(risks, risks_so_far), cavities.branching_bound, tol
-    )
+    # With vaccination, who is ever infected depends on when.
+    final = FinalSizes(risks if rollout is None else None, risks_so_far)
+    solver = CurveSolver(readout, contact, final, cavities.branching_bound, tol)
     threads = min(usable_cores(), network.bounds.size - 1)
     total = None if times is None else 1.0
     with ThreadPoolExecutor(threads) as pool, progress("solving", total) as advance:
         report = _reporter(advance, np.inf if times is None else times[-1])
         equations = EdgeEquations(
-            network, operator, cavities.branching_bound, by_node, threads, pool, report
+            network, operator, rollout, cavities.branching_bound, by_node, threads, pool, report
         )
         late = 0 if kernel.onset is None else rows
+        end = 1 + late + rows
         formulation = Formulation(
             equations,
             (1, 1 + rows),
-            (1 + late, 1 + late + rows),
+            (1 + late, end),
             table_error=operator.profiles.error,
+            susceptible=None
+            if rollout is None
+            else lambda path, at: path.at((end, end + rows), at),
         )
         times = solver.times_until_over(formulation) if times is None else times
         curves = solver.solve(formulation, times)
@@ -118,12 +141,12 @@ def per_edge(model: Model, options: Options) -> Solution:
     return curves.solution(PER_EDGE, tol, model, options)
 
 
-def _network(cavities: Cavities, edges: EdgeKernels) -> Network:
+def _network(cavities: Cavities, edges: EdgeKernels) -> EdgeGraph:
     """The chunks depend on the graph alone, so sums are the same for any number of threads."""
     work = cavities.offsets + 2 * np.arange(cavities.offsets.size)
     chunks = min(2 * (work[-1] // (2 * _CHUNK)), _MOST_CHUNKS) or 1
     bounds = np.searchsorted(work, np.linspace(0, work[-1], chunks + 1).round())
-    return Network(
+    return EdgeGraph(
         cavities.offsets, cavities.reverse, cavities.initial, cavities.susceptible,
         edges.classes, edges.places, bounds,
     )  # fmt: skip

@@ -16,7 +16,7 @@ _DEEPEST = 1e-12
 
 
 class Future:
-    """Each function's effect through the latent period and the kernels from epoch `stage` on.
+    """Each function's effect through the latent period and the kernels from epoch `epoch` on.
 
     Attributes:
         weighted: Function × sample, scaled by how much each sample matters.
@@ -24,7 +24,7 @@ class Future:
         effort: What the samples cost.
     """
 
-    def __init__(self, operator: Operator, basis: Basis, stage: int) -> None:
+    def __init__(self, operator: Operator, basis: Basis, epoch: int) -> None:
         self._operator, self._basis, self.effort = operator, basis, 0.0
         edges, starts = basis.sending.edges, (*operator.contact.starts, math.inf)
         nothing, most = np.zeros((basis.jumps.size, 1)), 300 + 5 * basis.jumps.size
@@ -32,7 +32,7 @@ class Future:
         if (onsets := operator.onsets) is not None:
             times = _probes(onsets, edges, edges[-1], math.inf, most)
             self._sample(basis.sending, onsets, AT_ZERO, edges[-1], times)
-        for index in range(stage, len(operator.contact.starts)):
+        for index in range(epoch, len(operator.contact.starts)):
             start, profiles = max(edges[-1], starts[index]), operator.profiles.at(index)
             # Kernels of nearby weights are alike, so they share out the times between them.
             stride = min(1 + len(profiles) // 8, 7)

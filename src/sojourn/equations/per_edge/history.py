@@ -37,7 +37,7 @@ class History:
         nothing = Path(np.zeros(1), np.zeros((0, 0, NODES)))
         self.kept = self.tried = Basis(nothing, nothing, np.zeros(0))
 
-    def attempt(self, stage: int, stop: float) -> tuple[Floats, Floats]:
+    def attempt(self, epoch: int, stop: float) -> tuple[Floats, Floats]:
         """Each old coordinate's and each new value's effect at the nodes of a step to `stop`.
 
         Returns the effect on u by kernel. Also, if the functions are rates, those that the step's
@@ -54,7 +54,7 @@ class History:
 
         sending, jumps = extended(kept.sending), np.append(kept.jumps, np.zeros(NODES))
         # With no contact nothing new is sent, and errors in keeping that would pass for a remnant.
-        if operator.contact.factors[stage]:
+        if operator.contact.factors[epoch]:
             sending.coefficients[-1, rank:] = _CARDINALS
         if operator.increments:
             last = Path(edges[-2:], sending.coefficients[-1:])
@@ -67,13 +67,13 @@ class History:
             onsets = tried.through(sending, operator.onsets, AT_ZERO, times)
             infectious.coefficients[-1] = fitted(onsets)
             self.tried = tried = Basis(sending, infectious, jumps)
-        profiles, pulses = operator.profiles.at(stage), operator.pulses
+        profiles, pulses = operator.profiles.at(epoch), operator.pulses
         effects = np.array([tried.through(tried.infectious, f, pulses, times) for f in profiles])
         if not operator.increments:
             return effects, effects[:0]
         return effects @ (length * RUNNING_INTEGRAL), np.concatenate((effects, [onsets]))
 
-    def accept(self, stage: int, amplitudes: Floats) -> tuple[Floats, Floats]:
+    def accept(self, epoch: int, amplitudes: Floats) -> tuple[Floats, Floats]:
         """Keep the step.
 
         Returns two matrices that act on old coordinates and new values: one gives the new
@@ -82,7 +82,7 @@ class History:
         Args:
             amplitudes: Bounds on the step's Legendre coefficients, relative to their level.
         """
-        future = Future(self.operator, self.tried, stage)
+        future = Future(self.operator, self.tried, epoch)
         weighted, self.effort = future.weighted, self.effort + future.effort
         modes = amplitudes[:, None] * _LEGENDRE_TO_STEP
         weighted[-NODES:] = np.einsum("mv,vp->mp", modes, weighted[-NODES:])

@@ -1,5 +1,6 @@
 """What the two ways of stepping a graph's messages through time have in common."""
 
+import bisect
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -8,7 +9,8 @@ import numpy as np
 
 from sojourn.equations.per_edge.history import node_times
 from sojourn.equations.per_edge.operator import Operator
-from sojourn.equations.per_edge.sweeps import Network
+from sojourn.equations.per_edge.rollout import Rollout
+from sojourn.equations.per_edge.sweeps import EdgeGraph
 from sojourn.numerics.marching import March
 from sojourn.numerics.path import Path, fitted, tail
 from sojourn.numerics.polynomials import NODES
@@ -17,11 +19,11 @@ from sojourn.support.arrays import Floats
 
 #: A step that needs more sweeps than the first is not lengthened, and past the second it fails.
 SLOW_SWEEPS, MOST_SWEEPS = 14, 40
-#: The march gives up after this many tries at a step, however small the graph.
-MOST_TRIES = 3000
+#: The march gives up after this many tries at a step, however small the graph. It may try the
+#: second number more for each change that its method is meant for.
+MOST_TRIES, TRIES_PER_CHANGE = 3000, 100
 #: The estimates overstate, so one person's may be this many times what the mean person's may.
 ONE_PERSON = 10
-_SLOPE = np.diag(np.arange(1.0, NODES), -1)
 
 
 @dataclass
@@ -34,21 +36,31 @@ class EdgeProblem:
         report: Is told the tolerance, and the time that each step reaches.
     """
 
-    network: Network
+    network: EdgeGraph
     operator: Operator
+    rollout: Rollout | None
     branching_bound: float
     by_node: bool
     threads: int
     pool: ThreadPoolExecutor
     report: Callable[[float, float], None]
 
+    @property
+    def starts(self) -> list[float]:
+        """Time 0, and each time at which contact or the pace of vaccination changes."""
+        doses = [] if self.rollout is None else self.rollout.changes.clip(min=0.0).tolist()
+        return sorted({*self.operator.contact.starts, *doses})
+
 
 class EdgeMarch(March):
-    """Its sources are the mean of C', then C, and then with a latent period the onsets L ∗ C.
+    """Its sources are the mean of C', then C, any onsets L ∗ C, and with vaccination S.
+
+    With vaccination, errors are judged by the `rollout`'s Ĉ, which bounds C and its changes.
 
     Attributes:
-        infected: Each person's C at the nodes of the last step.
-        transmitted: Each edge's u at the end of it.
+        infected: Each person's Ĉ at the nodes of the last step.
+        risks: Each person's C at the end of it.
+        transmitted: Each edge's u then.
         may_revive: False if nothing was left when contact last rose.
     """
 
@@ -62,15 +74,21 @@ class EdgeMarch(March):
         branching_bound = max(equations.branching_bound, 1.0)
         first_step = min(measure.time_scale(6 / branching_bound) for measure in operator.plain)
         has_atoms = any(measure.atoms[0].size for measure in operator.plain)
-        sources = 1 + self.rows * len(operator.plain)
-        super().__init__(operator.contact.starts, sources, first_step, tolerance, has_atoms)
+        sources = 1 + self.rows * (len(operator.plain) + (equations.rollout is not None))
+        super().__init__(equations.starts, sources, first_step, tolerance, has_atoms)
         self.tries, self.may_revive = 0, True
         self.means = np.zeros((0, 3, NODES))  # what `_follow_means` has fitted
+        self.risks, self._last_infected = network.initial, network.initial
+
+    @property
+    def epoch(self) -> int:
+        """That of contact, in which the next step lies."""
+        return bisect.bisect_right(self.operator.contact.starts, self.now) - 1
 
     def _follow_means(self, mean: Floats) -> tuple[Floats, float]:
         """The step's fits of the mean C and of what it passes on, and the worst of their errors.
 
-        They show a latent period that is over in a moment, which C feels only later, and a burst
+        They show a wait for onset that is over in a moment, which C feels only later, and a burst
         in a rate that falls between the nodes.
         """
         operator, edges = self.operator, self.mesh[EDGES, : self.steps + 2]
@@ -87,11 +105,22 @@ class EdgeMarch(March):
         rows, edges = self.rows, self.mesh[EDGES, : self.steps + 2]
         infected, step = self.infected, self.coefficients[self.steps]
         self.means = means
-        step[0] = means[-1, 0] @ _SLOPE * (2 / (edges[-1] - edges[-2]))
-        if not self.equations.by_node:
-            infected = np.einsum("ij->j", infected) / len(infected)
-        step[1 : 1 + rows] = fitted(infected)
+        # Only its integral is read, which must count a jump at the step's start.
+        rise = means[-1, 0].sum() - (means[-2, 0].sum() if self.steps else self.risks.mean())
+        step[0], step[0, 0] = 0.0, rise / (edges[-1] - edges[-2])
+        if (rollout := self.equations.rollout) is not None:
+            escaped = (self.network.initial + self.network.susceptible)[:, None] - infected
+            step[-rows:] = fitted(self._reported(escaped) * rollout.unvaccinated(*edges[-2:]))
+            rises = infected - self._last_infected[:, None]
+            thinned = np.einsum("pm,mn->pn", rises, rollout.thinning(*edges[-2:]))
+            self._last_infected, infected = infected[:, -1].copy(), self.risks[:, None] + thinned
+        self.risks = infected[:, -1].copy()
+        step[1 : 1 + rows] = fitted(self._reported(infected))
         if (onsets := self.operator.onsets) is not None:
             path = Path(edges, self.coefficients[: self.steps + 1])
             values = path.convolved(onsets, (1, 1 + rows), node_times(*edges[-2:]))
-            step[1 + rows :] = fitted(values)
+            step[1 + rows : 1 + 2 * rows] = fitted(values)
+
+    def _reported(self, by_person: Floats) -> Floats:
+        is_own = self.equations.by_node
+        return by_person if is_own else np.einsum("ij->j", by_person) / len(by_person)

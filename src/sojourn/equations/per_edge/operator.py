@@ -36,6 +36,10 @@ class Operator:
         #: The time until which any remnant of the epidemic may yet grow into a wave.
         self.revival = contact.last_rise if most_cases > 0.5 else 0.0
         self.is_staircase = not any(measure.panels.size for measure in self.plain)
+        #: After time 0, rates have no impulse, and no spike that floats could not resolve.
+        self.has_plain_rates = not (
+            law.atoms[0].size or law.breaks.size or lags_of(self.plain[1:]).size
+        )
         self.lags = lags_of(self.plain)
         scales = [measure.time_scale(math.inf) for measure in self.plain]
         self.generation = sum(scale for scale in scales if scale < math.inf) or 1.0

@@ -13,12 +13,21 @@ from sojourn.equations.per_edge.march import (
     MOST_TRIES,
     ONE_PERSON,
     SLOW_SWEEPS,
+    TRIES_PER_CHANGE,
     EdgeMarch,
     EdgeProblem,
 )
 from sojourn.numerics import edge_rates
 from sojourn.numerics.convolution import impulse_responses
-from sojourn.numerics.edge_rates import INCIDENCE, INFECTED, ONSET, RATE, SENT, TRANSMITTED, Step
+from sojourn.numerics.edge_rates import (
+    INCIDENCE,
+    INFECTED,
+    ONSET,
+    RATE,
+    SENT,
+    TRANSMITTED,
+    RateStep,
+)
 from sojourn.numerics.marching import BUDGET
 from sojourn.numerics.path import AT_ZERO, Impulses, Path, fitted
 from sojourn.numerics.polynomials import MEANS, NODES, STEP_TO_LEGENDRE
@@ -26,8 +35,6 @@ from sojourn.numerics.stepping import EDGES, EFFORT, propose, review
 from sojourn.support import memory
 from sojourn.support.arrays import Floats
 
-# The march may try this many more steps for each change.
-_TRIES_PER_CHANGE = 100
 # What iteration leaves adds up over the steps, so it gets this share of the tolerance.
 _ITERATION_SHARE = 0.02
 # Only a rate's integrals are used, and they err by less than this share of its fit.
@@ -56,9 +63,9 @@ class RateMarch(EdgeMarch):
         edges, people = network.reverse.size, network.initial.size
         self.seeds = np.repeat(network.initial, degrees)[:, None]
         self.seed = self.seeds.mean()
-        self.step = Step(
+        self.step = RateStep(
             np.zeros((4, edges, NODES)), np.zeros((2, people, NODES)), np.zeros((2, edges, NODES)),
-            np.zeros(edges), np.empty((2 * degrees.max(), NODES)),
+            np.zeros(edges), np.ones(NODES), np.empty((2 * degrees.max(), NODES)),
         )  # fmt: skip
         self.unweighted = network._replace(classes=network.classes[:0])
         # By step, each edge's polynomial for Y′, and with a latent period also for its onsets.
@@ -71,7 +78,7 @@ class RateMarch(EdgeMarch):
         laws = kernel.onset or kernel.period, kernel.period
         self.periods = [(law, law.age_at(spent)[0]) for law in laws]
         self.reviewed = [(0.0, 0), (0.0, 0)]  # for each, a time, and the first step until then
-        self.most_tries = MOST_TRIES + _TRIES_PER_CHANGE * len(self.starts)
+        self.most_tries = MOST_TRIES + TRIES_PER_CHANGE * len(self.starts)
         self.shares = np.full(edges, 1 / edges), np.full(people, 1 / people)
 
     def advance(self, stage: int, end: float, limit: float) -> None:
@@ -80,6 +87,8 @@ class RateMarch(EdgeMarch):
         edges = self.mesh[EDGES, : self.steps + 2]
         times = node_times(edges[-2], edges[-1])
         step.known[:] = 0.0
+        if (rollout := self.equations.rollout) is not None:
+            step.unvaccinated[:] = rollout.unvaccinated(*edges[-2:])
         matrices = self._recall_onsets(edges, times), self._recall_rates(edges, times)
         limits = _ITERATION_SHARE * self.tolerance, _FAINTEST * self.scale / length, MOST_SWEEPS
         rounds = edge_rates.settle(self.network, step, matrices, length, limits)
@@ -118,7 +127,7 @@ class RateMarch(EdgeMarch):
         """The same for u′, by class of weight."""
         operator, first = self.operator, self._first_step(edges, ONSET)
         self.earliest = edges[first]
-        profiles = operator.profiles.at(self.stage, self.earliest)
+        profiles = operator.profiles.at(self.epoch, self.earliest)
         first = max(first, self._first_within(edges, max(profile.span for profile in profiles)))
         # The first cases act as one more step, in which each edge has a constant.
         blocks = np.zeros((len(profiles), edges.size - first, NODES, NODES))
@@ -179,7 +188,7 @@ class RateMarch(EdgeMarch):
         """A rate that the past will yet reach, though it may be silent now."""
         operator, contact = self.operator, self.operator.contact
         path = Path(self.mesh[EDGES, : self.steps + 2], self.mean_past[: self.steps + 1])
-        stage, seeds = self.stage, [self.seed]
+        stage, seeds = self.epoch, [self.seed]
         while not contact.factors[stage]:
             stage += 1
         times = max(now, contact.starts[stage]) + operator.generation * _AHEAD

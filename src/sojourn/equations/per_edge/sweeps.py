@@ -3,13 +3,12 @@
 import itertools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 
 from sojourn.numerics import edge_messages
+from sojourn.numerics.edge_messages import EdgeGraph as EdgeGraph
 from sojourn.numerics.edge_messages import Messages, Share
-from sojourn.numerics.edge_messages import Network as Network
 from sojourn.numerics.polynomials import NODES
 from sojourn.support import memory
 from sojourn.support.arrays import Floats
@@ -19,7 +18,9 @@ _ADVICE = "Use simulate, which needs far less, or model='message-passing'."
 
 
 class Sweeps:
-    def __init__(self, network: Network, pool: ThreadPoolExecutor, threads: int) -> None:
+    def __init__(
+        self, network: EdgeGraph, pool: ThreadPoolExecutor, threads: int, vaccinates: bool
+    ) -> None:
         self.network, self.pool, self.at_senders = network, pool, True
         edges, degrees = network.reverse.size, np.diff(network.offsets)
         memory.require(3.2 * _ROW * edges, f"Solving on {edges // 2:,} edges", _ADVICE)
@@ -27,7 +28,8 @@ class Sweeps:
         transmitted, known = np.empty((edges, NODES)), np.empty((edges, NODES))
         infected, history = np.zeros((degrees.size, NODES)), np.empty((0, edges, NODES))
         tallies = np.zeros((network.bounds.size - 1, 2, NODES))
-        self.messages = Messages(transmitted, known, latest, infected, history, tallies)
+        vaccine = latest[:, 0].copy() if vaccinates else np.empty(0), np.eye(NODES)
+        self.messages = Messages(transmitted, known, latest, infected, history, tallies, *vaccine)
         cuts = itertools.pairwise(np.linspace(0, len(tallies), threads + 1).astype(int).tolist())
         self.shares = [Share(*cut, np.empty((degrees.max(initial=0), NODES))) for cut in cuts]
 
@@ -50,7 +52,7 @@ class Sweeps:
         blocks = fold.reshape(old, NODES, new, NODES).transpose(2, 0, 1, 3).copy()
         self._in_threads(edge_messages.commit, self.at_senders, blocks, since_start)
 
-    def _in_threads(self, kernel: Callable[..., None], *more: Any) -> None:
+    def _in_threads(self, kernel: Callable[..., None], *more: object) -> None:
         given = (self.network, self.messages, *more)
         others = [self.pool.submit(kernel, share, *given) for share in self.shares[1:]]
         kernel(self.shares[0], *given)
