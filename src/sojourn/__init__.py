@@ -11,12 +11,11 @@ from sojourn.support.version import __version__ as __version__
 if TYPE_CHECKING:
     from sojourn import degrees, times
     from sojourn.io.cases import read_cases
-    from sojourn.io.networks.reading import read_network
-    from sojourn.io.networks.reading_logs import read_contacts
     from sojourn.model.disease import Disease
     from sojourn.model.outcomes import outcome
     from sojourn.model.populations.graph import Graph
     from sojourn.model.populations.random_graph import random_graph
+    from sojourn.model.populations.reading import read_contacts, read_network
     from sojourn.model.scenario import Scenario
     from sojourn.results.analysis import Analysis
     from sojourn.results.comparison import Comparison
@@ -90,8 +89,8 @@ _HOMES = {
     "outcome": "model.outcomes",
     "random_graph": "model.populations.random_graph",
     "read_cases": "io.cases",
-    "read_contacts": "io.networks.reading_logs",
-    "read_network": "io.networks.reading",
+    "read_contacts": "model.populations.reading",
+    "read_network": "model.populations.reading",
     "side_by_side": "studies.side_by_side",
     "simulate": "verbs.simulate",
     "solve": "verbs.solve",

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from saving import save
 
 import sojourn as sj
-from sojourn.io import cells
-from sojourn.io.distinct import encode
+from sojourn.io.tables import cells
+from sojourn.io.tables.distinct import encode
 
 # Cells that differ only far in, or only in length, have the same hash.
 TEXTS = st.builds(

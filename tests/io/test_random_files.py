@@ -14,7 +14,8 @@ import pytest
 from saving import INPUTS, edges
 
 import sojourn as sj
-from sojourn.io.columns import read_degree_table, read_matrix, read_sizes
+from sojourn.io.frequencies import read_degree_table
+from sojourn.io.groups import read_matrix, read_sizes
 from sojourn.io.samples import read_samples
 from sojourn.model.populations.adjacency import from_edges
 from sojourn.model.populations.graph import adjacency_of

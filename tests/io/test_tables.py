@@ -1,6 +1,7 @@
 """Degree tables, samples, contact matrices and scenarios, saved in ordinary ways."""
 
 import gzip
+import io
 import math
 
 import numpy as np
@@ -9,10 +10,12 @@ import pytest
 from saving import edges, save
 
 import sojourn as sj
-from sojourn.io.columns import read_degree_table, read_matrix, read_sizes
+from sojourn.io.frequencies import read_degree_table
+from sojourn.io.groups import read_matrix, read_sizes
 from sojourn.io.samples import read_samples
 from sojourn.io.scenario import read_scenario
-from sojourn.io.table import knows_names, read_table
+from sojourn.io.schedules import read_schedule
+from sojourn.io.tables.table import knows_names, read_table
 
 
 def indexed(text):
@@ -186,3 +189,8 @@ def test_files_reach_the_library(tmp_path):
     pd.DataFrame({"days": [1.0, 3.0]}).to_parquet(tmp_path / "days.parquet")
     assert sj.times.samples(tmp_path / "days.parquet").mean() == pytest.approx(2)
     assert sj.degrees.table(save(tmp_path, "k;n\n1;3\n5;1\n")).mean() == pytest.approx(2)
+
+
+def test_a_schedule_with_doubtful_dates_is_not_sent_to_an_option_that_it_lacks():
+    with pytest.raises(sj.InputError, match=r"no row settles it\. Write dates as 2020-03-14"):
+        read_schedule(io.BytesIO(b"date,factor\n01/02/2020,0.5\n03/04/2020,1\n"), "factor")

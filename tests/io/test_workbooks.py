@@ -7,7 +7,7 @@ import pytest
 from saving import edges, pairs
 
 import sojourn as sj
-from sojourn.io.columns import read_degree_table
+from sojourn.io.frequencies import read_degree_table
 from sojourn.io.samples import read_samples
 
 # Written with xlwt. Its sheets are People, Ties (under a title, with dates) and Days (with #N/A).

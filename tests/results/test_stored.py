@@ -11,7 +11,8 @@ import pytest
 import xarray as xr
 
 import sojourn as sj
-from sojourn.results import formats, stored
+from sojourn.io import results as formats
+from sojourn.results import stored
 from sojourn.results.base import Result
 from sojourn.results.nodes import Nodes
 from sojourn.results.plain import plain

@@ -5,19 +5,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
 
 import numpy as np
 
 from sojourn.io.counts import layout, roles
-from sojourn.io.counts.clock import Clock, read_clock
-from sojourn.io.counts.intervals import MOST_FILLED, SLACK, beginnings, with_gaps
-from sojourn.io.dates import ORDERS, WEEKS
-from sojourn.io.missing import is_missing
-from sojourn.io.numbers import to_numbers
-from sojourn.io.rows import counted, report
+from sojourn.io.counts.clock import MOST_FILLED, SLACK, Clock, beginnings, read_clock, with_gaps
 from sojourn.io.source import FilePath
-from sojourn.io.table import Table, knows_names
+from sojourn.io.tables.dates import ORDERS, WEEKS
+from sojourn.io.tables.numbers import is_missing, to_numbers
+from sojourn.io.tables.rows import counted
+from sojourn.io.tables.table import Key, Table, knows_names
 from sojourn.support import checks
 from sojourn.support.arrays import Floats, Integers
 from sojourn.support.errors import InputError, brief, suggest
@@ -26,8 +23,8 @@ from sojourn.support.notices import warn
 OBSERVED = ("incidence", "prevalence")
 
 # New cases seldom rise this often without a fall, even early in an epidemic.
-_TELLING_RISES = 9
-# Half as many tell, if the rises have slowed or the header says "total".
+_CONVINCING_RISES = 9
+# Half as many will do, if the rises have slowed or the header says "total".
 _HINTING_RISES = 4
 # Running totals do fall, when they are corrected.
 _FALLS_PER_RISE = 0.1
@@ -53,12 +50,12 @@ def read_cases(
     time_column: str | int | None = None,
     count_column: str | int | None = None,
     dates: str | None = None,
-    start: Any = None,
+    start: object = None,
     step: float | None = None,
-    where: Mapping[str | int, Any] | None = None,
+    where: Mapping[str | int, object] | None = None,
     cumulative: bool = False,
-    first: Any = None,
-    last: Any = None,
+    first: object = None,
+    last: object = None,
 ) -> Cases:
     """Read a table of times or dates and counts. The result has `times` and `counts` for `fit`.
 
@@ -108,7 +105,7 @@ def read_cases(
         # The total before the window gives the window's first difference.
         lead = before[-1:] if cumulative else before[:0]
         rows = np.append(lead, rows)
-        kept, times = layout.with_rows(table, rows), clock.times[rows]
+        kept, times = table.only(rows), clock.times[rows]
         _require_one_series(kept, times, [*when.values(), what])
         begins = beginnings(table.name, times, step, clock.origin, is_incidence)
         counts = _counts(kept, what, times, begins if cumulative else None)
@@ -128,7 +125,7 @@ def read_cases(
         facts.append(f"time is in days since {clock.spelt(zero)}")
     elif zero:
         facts.append(f"the model's time 0 is {zero:g} in the file")
-    report(table.name, *facts, *table.notes)
+    table.report(*facts)
     if start is None and times[0] - zero > 2 * (times[-1] - times[0]) > 0:
         logging.getLogger("sojourn").warning(
             "The counts begin at time %g, long after the model's time 0. See start.", times[0]
@@ -138,13 +135,13 @@ def read_cases(
     return Cases(every - zero, filled, clock.spelt(zero), clock.origin + timedelta(zero))
 
 
-def as_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
+def as_choice(name: str, value: object, choices: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} cannot be {brief(value)}. {suggest(value, choices)}")
     return value
 
 
-def _checked_where(where: Any) -> Mapping[Any, Any]:
+def _checked_where(where: object) -> Mapping[str | int, object]:
     if where is not None and not (
         isinstance(where, Mapping) and all(v is None or np.isscalar(v) for v in where.values())
     ):
@@ -156,7 +153,11 @@ def _checked_where(where: Any) -> Mapping[Any, Any]:
 
 
 def _series(
-    table: Table, where: Mapping[Any, Any], time_column: Any, count_column: Any, cumulative: bool
+    table: Table,
+    where: Mapping[str | int, object],
+    time_column: Key | None,
+    count_column: Key | None,
+    cumulative: bool,
 ) -> tuple[Table, dict[str, int], int | None]:
     """The rows to read, their columns of times, and that of counts unless each row is a case."""
     used = table.data_columns(least=2)
@@ -186,7 +187,7 @@ def _series(
     what = roles.find_counts(table, others, cumulative) if what is None else what
     if what in when.values():
         raise InputError(f"The times and the counts cannot both be the column {table.title(what)}.")
-    if not cumulative and roles.is_called_cumulative(table, what):
+    if not cumulative and table.called(roles.CUMULATIVE_WORDS, [what]):
         raise InputError(
             f"{table.name}: {table.title(what)} is a running total, whose errors are not "
             "independent. Fit its differences, with --cumulative (cumulative=True in Python)."
@@ -200,7 +201,7 @@ def _dated_cases(table: Table, when: list[int]) -> Table:
         raise InputError(f"{table.name} has no dates in the column {table.titles(when)}.")
     if undated.any():
         warn(f"{table.name}: left out {counted(int(undated.sum()), 'case')} with no date.")
-    return layout.with_rows(table, np.flatnonzero(~undated))
+    return table.only(np.flatnonzero(~undated))
 
 
 def _tally(table: Table, clock: Clock) -> tuple[Clock, Floats]:
@@ -217,7 +218,7 @@ def _tally(table: Table, clock: Clock) -> tuple[Clock, Floats]:
     return Clock(times, times, clock.origin, clock.order, clock.period), counts
 
 
-def _window(table: Table, clock: Clock, first: Any, last: Any) -> tuple[Integers, Integers]:
+def _window(table: Table, clock: Clock, first: object, last: object) -> tuple[Integers, Integers]:
     """The rows in the window and those before it, in order of time."""
     order = np.argsort(clock.times, kind="stable")
     inside, before = clock.within(first, last)
@@ -231,7 +232,7 @@ def _window(table: Table, clock: Clock, first: Any, last: Any) -> tuple[Integers
 
 def _require_one_series(table: Table, times: Floats, read: list[int]) -> None:
     for at in np.flatnonzero(np.diff(times) == 0)[:1].tolist():
-        pair = layout.with_rows(table, np.array([at, at + 1]))
+        pair = table.only(np.array([at, at + 1]))
         others = [one for one in table.data_columns(least=2) if one not in read]
         # A column that tells series apart holds each of its values at many times.
         labels = [one for one in others if len(set(table.text(one))) <= table.size / 2]
@@ -279,8 +280,8 @@ def _doubt_running_totals(table: Table, what: int, counts: Floats, is_incidence:
     if -changes[changes < 0].sum() > _FALLS_PER_RISE * changes[changes > 0].sum():
         return
     has_slowed = changes[-1] < changes.max() / 2
-    is_total = bool(roles.called(table, roles.TOTAL_WORDS, [what]))
-    is_long = rises >= _TELLING_RISES
+    is_total = bool(table.called(roles.TOTAL_WORDS, [what]))
+    is_long = rises >= _CONVINCING_RISES
     # Current cases do climb steadily for a long time.
     if (has_slowed or is_total or is_long) if is_incidence else (has_slowed and is_long):
         warn(
@@ -290,7 +291,7 @@ def _doubt_running_totals(table: Table, what: int, counts: Floats, is_incidence:
 
 
 def _time_zero(
-    name: str, clock: Clock, start: Any, time: float, begin: float, has_new_cases: bool
+    name: str, clock: Clock, start: object, time: float, begin: float, has_new_cases: bool
 ) -> float:
     """Given the first row's `time` and where its interval begins."""
     # New cases at time 0 would have had no time to arise.

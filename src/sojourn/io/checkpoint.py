@@ -27,6 +27,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from sojourn.io.writing import failure_reported
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError
 from sojourn.support.version import __version__
@@ -67,10 +68,10 @@ class Checkpoint:
         self.written_by: str | None = __version__
         self.in_doubt: list[str] = []
         self._synced = time.monotonic()
-        with self._reported():
+        with failure_reported(self.path):
             self._file: BinaryIO = path.open("a+b")
         try:
-            with self._reported():
+            with failure_reported(self.path):
                 _lock(self._file, path)
                 self._open(restart)
         except BaseException:
@@ -170,8 +171,8 @@ class Checkpoint:
                 parsed = dict(json.loads(line))
             yield number, parsed
 
-    def _write(self, lines: Iterable[dict[str, Any]]) -> None:
-        with self._reported():
+    def _write(self, lines: Iterable[dict[str, object]]) -> None:
+        with failure_reported(self.path):
             self._file.write("".join(json.dumps(line) + "\n" for line in lines).encode())
             self._file.flush()
             if time.monotonic() > self._synced + _SYNC_SECONDS:
@@ -189,13 +190,6 @@ class Checkpoint:
                 f"{self.path} is damaged at line {number}. Delete that line to keep the other "
                 "points, or discard them all with --restart (restart=True in Python)."
             ) from None
-
-    @contextmanager
-    def _reported(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise InputError(f"Cannot write {self.path}: {error.strerror or error}.") from None
 
 
 def _lock(file: BinaryIO, path: Path) -> None:

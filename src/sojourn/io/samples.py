@@ -5,18 +5,14 @@ from datetime import timedelta
 
 import numpy as np
 
-from sojourn.io import cells, dates
-from sojourn.io.columns import COUNT_NAMES, ID_NAMES, PERCENT_NAMES, SHARE_NAMES, filled
-from sojourn.io.header import Knows
-from sojourn.io.missing import are_missing, is_missing
-from sojourn.io.numbers import is_number, to_numbers
-from sojourn.io.rows import counted, report
 from sojourn.io.source import FilePath
-from sojourn.io.table import Table, knows_names, read_table
+from sojourn.io.tables import cells, dates
+from sojourn.io.tables.header import COUNT_NAMES, ID_NAMES, PERCENT_NAMES, SHARE_NAMES, Knows
+from sojourn.io.tables.numbers import are_missing, is_missing, is_number, to_numbers
+from sojourn.io.tables.rows import counted
+from sojourn.io.tables.table import Key, Table, filled, knows_names, read_table
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError
-
-Key = str | int | None
 
 _SHARE_NAMES = SHARE_NAMES | PERCENT_NAMES | {"probabilities", "density", "pdf", "mass", "prop"}
 _COUNT_NAMES = COUNT_NAMES | {"frequencies", "cases", "patients", "ncases", "numberofcases"}
@@ -29,7 +25,7 @@ _MOST_COLUMNS = 50
 
 
 def read_samples(
-    path: FilePath, column: Key = None, weights: Key = None
+    path: FilePath, column: Key | None = None, weights: Key | None = None
 ) -> tuple[Floats, Floats | None]:
     """The times, and their frequencies if the file has them. Rows with a blank are skipped."""
     table = read_table(path, _knows(column, weights), one_column=weights is None)
@@ -50,7 +46,9 @@ def read_samples(
     return _complete(table, values, weighted, f"from column {table.title(position)}")
 
 
-def read_spans(path: FilePath, start: Key, end: Key, weights: Key) -> tuple[Floats, Floats | None]:
+def read_spans(
+    path: FilePath, start: Key | None, end: Key | None, weights: Key | None
+) -> tuple[Floats, Floats | None]:
     """As `read_samples`, for the days from one column of dates, or of numbers, to another."""
     table = filled(read_table(path, knows_names((), start, end, weights)), "values")
     first, last = table.position(start, "start"), table.position(end, "end")
@@ -69,7 +67,7 @@ def read_spans(path: FilePath, start: Key, end: Key, weights: Key) -> tuple[Floa
     return _complete(table, ended - began, weighted, origin)
 
 
-def _knows(*keys: Key) -> Knows:
+def _knows(*keys: Key | None) -> Knows:
     """A row with the names that were given, or a header that blanks below it would hide."""
     named, tallied = knows_names((), *keys), knows_names(_COUNT_NAMES | _SHARE_NAMES)
 
@@ -95,10 +93,7 @@ def _moments(table: Table, first: int, last: int) -> Floats:
     """Both columns end to end, so that they share one order of day and month."""
 
     def refusal(at: int, problem: str) -> InputError:
-        # `samples` has no option for the order of day and month.
-        problem, option, _ = problem.partition(" Give --dates")
-        advice = " Write dates as 2020-03-14." if option else ""
-        return table.refusal(at % table.size, problem + advice)
+        return table.refusal(at % table.size, problem)
 
     typed = table.text(first) + table.text(last)
     if not any(map(dates.is_dated, set(typed))):
@@ -126,11 +121,11 @@ def _complete(
         raise InputError(f"{table.name} holds no values {origin}: every row has a blank.")
     if blanks := int((~kept).sum()):
         table.notes.append(f"{counted(blanks, 'blank or missing value')} skipped")
-    report(table.name, f"{counted(int(kept.sum()), 'value')} {origin}", *table.notes)
+    table.report(f"{counted(int(kept.sum()), 'value')} {origin}")
     return values[kept], None if weights is None else weights[kept]
 
 
-def _columns(table: Table, column: Key, weights: Key) -> tuple[int, int | None]:
+def _columns(table: Table, column: Key | None, weights: Key | None) -> tuple[int, int | None]:
     """Where the times are, and where their frequencies are."""
     position = None if column is None else table.position(column, "column")
     weighted = None if weights is None else table.position(weights, "weights")

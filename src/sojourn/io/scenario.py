@@ -57,13 +57,13 @@ def read_scenario(path: str | os.PathLike[str], keys: Collection[str]) -> dict[s
     return scenario
 
 
-def scenario_text(settings: Mapping[str, Any]) -> str:
+def scenario_text(settings: Mapping[str, object]) -> str:
     """The scenario file that holds `settings`, which are plain values."""
     lines = {"format_version": FORMAT_VERSION, **settings}
     return "".join(f"{key} = {_toml(value)}\n" for key, value in lines.items())
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     if isinstance(value, Mapping):
         # Unquoted, a key such as "65" would be read back as the degree 65.
         keys = [text.write(key) if str(key).isdecimal() else key for key in value]

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.io import dates
-from sojourn.io.columns import filled
-from sojourn.io.rows import counted, report
 from sojourn.io.source import FilePath
-from sojourn.io.table import Table, knows_names, read_table
+from sojourn.io.tables import dates
+from sojourn.io.tables.rows import counted
+from sojourn.io.tables.table import Table, filled, knows_names, read_table
 from sojourn.support import days
 from sojourn.support.errors import InputError
 
@@ -19,7 +18,7 @@ _VALUE_NAMES = {"factor", "factors", "contact", "multiplier", "mobility", "cover
 _PERCENT_WORDS = ("percent", "pct", "%")
 
 
-class Schedule(list[tuple[Any, float]]):
+class ListedSchedule(list[tuple[float | str, float]]):
     """Pairs of a time or an ISO date and its value, in order of time.
 
     It keeps its `path`, so that no output overwrites that, and its column's `title`.
@@ -29,13 +28,13 @@ class Schedule(list[tuple[Any, float]]):
     title: str
 
 
-def read_schedule(path: FilePath, what: str) -> Schedule:
+def read_schedule(path: FilePath, what: str) -> ListedSchedule:
     table = _read(path, what)
     when, value = _columns(table, what)
     return _schedules(table, when, [value], what, path)[0]
 
 
-def read_rollout(path: FilePath) -> Schedule | dict[str, Schedule]:
+def read_rollout(path: FilePath) -> ListedSchedule | dict[str, ListedSchedule]:
     """One column of coverage, or a column for each group under its name."""
     table = _read(path, "coverage")
     used, times = table.data_columns(2), table.named(_TIME_NAMES)
@@ -54,11 +53,11 @@ def _read(path: FilePath, what: str) -> Table:
 
 def _schedules(
     table: Table, when: int, columns: list[int], what: str, path: FilePath
-) -> list[Schedule]:
+) -> list[ListedSchedule]:
     cells = table.text(when)
     times: Any
     if dates.is_dated(cells[0]):
-        times = [days.written(one) for one in dates.to_dates(cells, None, table.refusal)[0]]
+        times = [days.written(one) for one in dates.to_dates(cells, table.refusal)[0]]
         if times[0] < "0100":
             raise table.refusal(0, "has no year. Write the dates as in 2020-03-14.")
     else:
@@ -70,14 +69,14 @@ def _schedules(
     schedules = []
     for column in columns:
         values = _values(table, column, what)
-        one = Schedule((times[at], values[at]) for at in order if not math.isnan(values[at]))
+        one = ListedSchedule((times[at], values[at]) for at in order if not math.isnan(values[at]))
         one.path, one.title = str(path), table.names[column] if table.names else ""
         schedules.append(one)
     found = f"times from column {table.title(when)}, and {what}s from column"
     found += f"{'s' * (len(columns) > 1)} {table.titles(columns)}"
     blanks = sum(table.size - len(one) for one in schedules)
     skipped = [f"{counted(blanks, 'blank')} skipped"] if blanks else []
-    report(table.name, counted(table.size, "change"), found, *skipped, *table.notes)
+    table.report(counted(table.size, "change"), found, *skipped)
     return schedules
 
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
-from typing import Any
+from typing import IO, Any, cast
 
 from sojourn.support.errors import InputError, brief, suggest
 
@@ -62,13 +62,14 @@ class Source:
         return content
 
 
-def load(path: FilePath, limit: int = MAX_BYTES) -> Source:
+def load(path: object, limit: int = MAX_BYTES) -> Source:
     """Read a path, an open file, or standard input for "-". "book.xlsx#Title" names a sheet.
 
     Packing is told by content, not by name.
     """
     if hasattr(path, "read"):
-        source = _open_file(path, str(getattr(path, "name", "the open file")), limit)
+        stream = cast(IO[bytes], path)
+        source = _open_file(stream, str(getattr(path, "name", "the open file")), limit)
     elif not isinstance(path, (str, os.PathLike)):
         raise InputError(f"A file's path is needed, not {brief(path)}.")
     elif (name := os.fsdecode(path)) == "-":
@@ -85,6 +86,11 @@ def load(path: FilePath, limit: int = MAX_BYTES) -> Source:
             if not _unpack(source, packed_size, limit):
                 return source
     raise InputError(f"{source.name} is packed more than {_MAX_LAYERS} times over. Unpack it.")
+
+
+def is_file(value: object) -> bool:
+    """Whether it is for `load`, and not data that is already in memory."""
+    return isinstance(value, (str, os.PathLike)) or hasattr(value, "read")
 
 
 def unpacked_limit(packed_size: int, limit: int = MAX_BYTES) -> tuple[int, str]:
@@ -122,7 +128,7 @@ def damage_reported(name: str) -> Iterator[None]:
         ) from None
 
 
-def _open_file(stream: Any, name: str, limit: int) -> Source:
+def _open_file(stream: IO[bytes] | IO[str], name: str, limit: int) -> Source:
     with damage_reported(name):
         return Source(name, name, _read(stream, name, limit, _size(limit)))
 
@@ -196,7 +202,7 @@ def _only_member(archive: zipfile.ZipFile, source: Source) -> str:
     return members[0]
 
 
-def _read(stream: Any, name: str, limit: int, limit_in_words: str) -> bytes:
+def _read(stream: IO[bytes] | IO[str], name: str, limit: int, limit_in_words: str) -> bytes:
     content = io.BytesIO()
     while piece := stream.read(_PIECE):
         content.write(piece.encode() if isinstance(piece, str) else piece)

@@ -8,9 +8,12 @@ import shutil
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from sojourn.support.errors import InputError, brief, suggest
+
+if TYPE_CHECKING:
+    import numpy as np
 
 _ROWS_AT_ONCE = 20_000
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
@@ -19,7 +22,7 @@ _FORMULA = re.compile(r"\s*[-=+@]|[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^[\s#]|\s$|^$')
 
 
-def output_path(name: str, path: Any, extensions: Collection[str]) -> Path:
+def output_path(name: str, path: object, extensions: Collection[str]) -> Path:
     """`path`, provided that it has one of `extensions` and is a file in a folder that exists."""
     if not isinstance(path, (str, os.PathLike)):
         raise InputError(f"{name} must be a file's path, not {brief(path)}.")
@@ -29,7 +32,7 @@ def output_path(name: str, path: Any, extensions: Collection[str]) -> Path:
             f"{name}: the ending of {brief(str(path))} chooses the format, and must be one of "
             f"{', '.join(extensions)}."
         )
-    with _reported(target):
+    with failure_reported(target):
         if target.exists() and not target.is_file():
             raise InputError(f"{name}: {target} is not an ordinary file. Give a file's name.")
         if not target.parent.is_dir():
@@ -39,14 +42,14 @@ def output_path(name: str, path: Any, extensions: Collection[str]) -> Path:
 
 def check_writable(path: Path) -> None:
     """Fail now if `replacing(path)` would fail to start."""
-    with _reported(path):
+    with failure_reported(path):
         _new_draft(path.resolve()).unlink()
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a path to write to, which takes the place of `path` once all has gone well."""
-    with _reported(path):
+    with failure_reported(path):
         target = path.resolve()
         draft = _new_draft(target)
         try:
@@ -60,7 +63,7 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
 
 
-def write_csv(columns: Mapping[str, Any], stream: TextIO) -> None:
+def write_csv(columns: Mapping[str, "np.ndarray"], stream: TextIO) -> None:
     """Write arrays of one length. Numbers keep every digit, and a missing value is empty."""
     columns = {
         name: iso_dates(one) if one.dtype.kind == "M" else one for name, one in columns.items()
@@ -71,16 +74,16 @@ def write_csv(columns: Mapping[str, Any], stream: TextIO) -> None:
         stream.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
 
 
-def iso_dates(dates: Any) -> Any:
+def iso_dates(dates: "np.ndarray") -> "np.ndarray":
     """An array of dates as text, with times of day only if any has one. NaT is None."""
     import numpy as np
 
     whole = dates.astype("datetime64[D]")
     texts = (whole if np.array_equal(whole, dates, equal_nan=True) else dates).astype(str)
-    return np.where(np.isnat(dates), None, texts)
+    return np.where(np.isnat(dates), np.array(None), texts)
 
 
-def as_json(value: Any, indent: int | None = None) -> str:
+def as_json(value: object, indent: int | None = None) -> str:
     """Strict JSON, in which NaN is null and infinities are "Infinity" and "-Infinity"."""
     return json.dumps(_strict(value), indent=indent, allow_nan=False)
 
@@ -98,12 +101,12 @@ def _strict(value: Any) -> Any:
     return value
 
 
-def _cells(column: Any) -> Iterator[str]:
+def _cells(column: "np.ndarray") -> Iterator[str]:
     is_plain = column.dtype.kind in "iuf" and not math.isnan(column.min())
     return map(repr if is_plain else _cell, column.tolist())
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     return str(value) if isinstance(value, (int, float)) else _text_cell(str(value))
@@ -132,7 +135,7 @@ def _missing_folder(folder: Path) -> str:
 
 
 @contextmanager
-def _reported(path: Path) -> Iterator[None]:
+def failure_reported(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

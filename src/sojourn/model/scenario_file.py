@@ -26,12 +26,12 @@ COMMAND_KEYS = (
 )
 
 
-def is_for_fit(key: str, value: Any) -> bool:
+def is_for_fit(key: str, value: object) -> bool:
     """`fit` also takes a `start` that is a number, or a date as its file of counts spells them."""
     return key == "start" and not days.is_date(value)
 
 
-def read_fields(path: Any) -> dict[str, Any]:
+def read_fields(path: object) -> dict[str, Any]:
     if not isinstance(path, (str, os.PathLike)):
         raise InputError(f"path must be a file's path, not {brief(path)}.")
     held = read_scenario(path, [*FIELDS, *COMMAND_KEYS])
@@ -44,7 +44,7 @@ def read_fields(path: Any) -> dict[str, Any]:
     return {key: value_in(path, FIELDS[key], one) for key, one in held.items() if key not in others}
 
 
-def save(values: Mapping[str, Any], path: Any) -> None:
+def save(values: Mapping[str, Any], path: object) -> None:
     """A file in or below the scenario's folder is named from there, so the folder can be moved."""
     target = writing.output_path("path", path, [".toml"])
     plain = _plain(values, target.absolute().parent)
@@ -92,7 +92,7 @@ def is_plain(values: Mapping[str, Any]) -> bool:
     return True
 
 
-def _require_plain(name: str, value: Any) -> None:
+def _require_plain(name: str, value: object) -> None:
     if isinstance(value, (Mapping, list, tuple)):
         for item in value.values() if isinstance(value, Mapping) else value:
             _require_plain(name, item)

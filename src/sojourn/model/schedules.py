@@ -1,7 +1,7 @@
 """Times as numbers or dates, and a value that changes at such times."""
 
 import os
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from datetime import datetime
 from typing import Any
 
@@ -16,7 +16,7 @@ MAX_CHANGES = 100_000
 
 
 def as_schedule(
-    name: str, given: Any, what: str, start: datetime | None = None, *, linear: bool = False
+    name: str, given: object, what: str, start: datetime | None = None, *, linear: bool = False
 ) -> tuple[Floats, Floats]:
     """Increasing times, and the `what` at each, from pairs, a mapping, pandas or a file.
 
@@ -60,7 +60,7 @@ def as_times(name: str, given: Any, start: datetime | None) -> Floats:
     checks.output_points(name, len(given))
     listed: Any = given
     if not any(days.is_date(one) for one in listed if type(one) not in (int, float)):
-        return checks.output_times(_not_text(name, given))
+        return checks.output_times(_not_text(name, listed))
     times = _in_order(name, listed, start)
     require_started(name, times[0], start)
     return times
@@ -119,10 +119,10 @@ def _pairs(name: str, given: Any, what: str) -> list[tuple[Any, Any]]:
         ) from None
 
 
-def _in_order(name: str, whens: Any, start: datetime | None) -> Floats:
+def _in_order(name: str, whens: Iterable[object], start: datetime | None) -> Floats:
     """The days of dates, among which there may be numbers."""
 
-    def day(when: Any) -> float:
+    def day(when: object) -> float:
         if days.is_date(when):
             return days.day_of(name, when, start)
         return checks.non_negative(f"a time in {name}", *_not_text(name, [when]))
@@ -136,7 +136,7 @@ def _in_order(name: str, whens: Any, start: datetime | None) -> Floats:
     return times
 
 
-def _not_text(name: str, whens: Any) -> Any:
+def _not_text(name: str, whens: Iterable[object]) -> Iterable[object]:
     for when in whens:
         if isinstance(when, str):
             raise InputError(

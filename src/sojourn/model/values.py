@@ -19,13 +19,13 @@ _NAMED_FORM = re.compile(rf"\s*({_QUOTED}|[^=(]+?)\s*=(.+)", re.DOTALL)
 _SUFFIX = re.compile(r"\.[A-Za-z]{2,}\s*$")
 
 
-def words(name: str, value: Any) -> str:
+def words(name: str, value: object) -> str:
     if not isinstance(value, str):
         raise InputError(f"{name} must be text in quotes, not {brief(value)}.")
     return value
 
 
-def waiting_time(name: str, value: Any) -> Any:
+def waiting_time(name: str, value: object) -> Any:
     """The library has the best advice for a bare number."""
     try:
         return value if not isinstance(value, str) else float(value)
@@ -33,7 +33,7 @@ def waiting_time(name: str, value: Any) -> Any:
         return value
 
 
-def number(name: str, value: Any) -> float:
+def number(name: str, value: object) -> float:
     if isinstance(value, (int, float, str)) and not isinstance(value, bool):
         try:
             return float(str(value).replace("−", "-"))
@@ -47,30 +47,30 @@ def number(name: str, value: Any) -> float:
     raise InputError(f"{name} must be a number, not {brief(value)}.{hint}")
 
 
-def whole(name: str, value: Any) -> int:
+def whole(name: str, value: object) -> int:
     if re.fullmatch(r"-?[0-9]{1,100}", str(value)):  # exactly, since a seed can be long
-        return int(value)
+        return int(str(value))
     if not (clean := number(name, value)).is_integer():
         raise InputError(f"{name} must be a whole number, not {brief(value)}.")
     return int(clean)
 
 
-def switch(name: str, value: Any) -> bool:
+def switch(name: str, value: object) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, without quotes, not {brief(value)}.")
     return value
 
 
-def numbers(name: str, value: Any) -> list[float]:
+def numbers(name: str, value: object) -> list[float]:
     items = value if isinstance(value, list) else _items(str(value))
     return [number(f"each item of {name}", item) for item in items]
 
 
-def date(name: str, value: Any) -> str:
+def date(name: str, value: object) -> str:
     return days.written(days.as_date(name, value))
 
 
-def time(name: str, value: Any) -> float | str:
+def time(name: str, value: object) -> float | str:
     """A number, or a date as ISO text."""
     if days.is_date(value):
         return date(name, value)
@@ -81,23 +81,23 @@ def time(name: str, value: Any) -> float | str:
     return number(name, value)
 
 
-def times(name: str, value: Any) -> list[float | str]:
+def times(name: str, value: object) -> list[float | str]:
     items = value if isinstance(value, list) else map(_unquoted, _items(str(value)))
     return [time(f"each item of {name}", item) for item in items]
 
 
-def column(name: str, value: Any) -> Any:
+def column(name: str, value: object) -> Any:
     """A column's name, or its position if it is a bare whole number."""
     if not isinstance(value, (str, int)):
         raise InputError(f"{name} must be a column's name or position, not {brief(value)}.")
     return _name_or_number(value) if isinstance(value, str) else value
 
 
-def columns(name: str, value: Any) -> list[Any]:
+def columns(name: str, value: object) -> list[Any]:
     return value if isinstance(value, list) else [column(name, one) for one in _items(str(value))]
 
 
-def labels(name: str, value: Any) -> list[Any]:
+def labels(name: str, value: object) -> list[Any]:
     """People, as typed. Text is split at commas; the items of a TOML list are not."""
     if isinstance(value, (str, tuple)):
         typed = [value] if isinstance(value, str) else value
@@ -109,7 +109,7 @@ def labels(name: str, value: Any) -> list[Any]:
     return listed
 
 
-def immune(name: str, value: Any) -> Any:
+def immune(name: str, value: object) -> Any:
     """A fraction, {degree or group: fraction} or [labels]."""
     typed = value.strip() if isinstance(value, str) else ""
     if isinstance(value, list) or typed.startswith("["):
@@ -117,10 +117,8 @@ def immune(name: str, value: Any) -> Any:
     if isinstance(value, dict):
         return _fractions(name, list(value.items()))
     try:
-        if typed.startswith("{") and typed.endswith("}"):
-            pairs = [item.rsplit(":", 1) for item in _items(typed[1:-1])]
-            if all(len(pair) == 2 for pair in pairs):
-                return _fractions(name, pairs)
+        if typed.startswith("{") and typed.endswith("}") and (pairs := _pairs(typed)) is not None:
+            return _fractions(name, pairs)
         return number(name, value)
     except InputError as error:
         raise InputError(
@@ -129,23 +127,24 @@ def immune(name: str, value: Any) -> Any:
         ) from None
 
 
-def by_group(name: str, value: Any) -> Any:
+def by_group(name: str, value: object) -> Any:
     """A number for each group in order, or {group: number}."""
     if isinstance(value, dict):
         return _fractions(name, [*value.items()])
     if isinstance(value, str) and value.strip().startswith("{"):
-        return _typed_by_group(name, value)
+        if (pairs := _pairs(value)) is None:
+            raise InputError(f"{name} takes '{{young: 0.5, old: 1}}' or 0.5,1, not {brief(value)}.")
+        return _fractions(name, pairs)
     return numbers(name, value)
 
 
-def _typed_by_group(name: str, typed: str) -> dict[str | int, float]:
+def _pairs(typed: str) -> list[list[str]] | None:
+    """From {key: value, …}. None if an item has no colon."""
     pairs = [item.rsplit(":", 1) for item in _items(typed.strip()[1:].removesuffix("}"))]
-    if any(len(pair) != 2 for pair in pairs):
-        raise InputError(f"{name} takes '{{young: 0.5, old: 1}}' or 0.5,1, not {brief(typed)}.")
-    return _fractions(name, pairs)
+    return pairs if all(len(pair) == 2 for pair in pairs) else None
 
 
-def outcomes(name: str, value: Any) -> dict[str, str]:
+def outcomes(name: str, value: object) -> dict[str, str]:
     """Text forms by name, from a table or from NAME=FORM for each."""
     if isinstance(value, dict):
         return {_unquoted(key): words(f"{name}.{key}", one) for key, one in value.items()}
@@ -162,12 +161,12 @@ def outcomes(name: str, value: Any) -> dict[str, str]:
     return forms
 
 
-def rebase_outcomes(value: Any, folder: Path) -> Any:
+def rebase_outcomes(value: object, folder: Path) -> Any:
     forms = outcomes("outcomes", value).items()
     return {text.write(name): rebase_form(form, folder) for name, form in forms}
 
 
-def rebase_series(value: Any, folder: Path) -> Any:
+def rebase_series(value: object, folder: Path) -> Any:
     """The tables of `fit`'s series, each of which may name a file and a delay."""
     if not isinstance(value, dict):
         return value
@@ -195,7 +194,7 @@ _SCHEDULES = {
 }
 
 
-def schedule(name: str, value: Any) -> Any:
+def schedule(name: str, value: object) -> Any:
     """Changes for all layers or groups or, from NAME=… or a mapping, for each."""
     words = _SCHEDULES[name]
     typed = tuple(value) if isinstance(value, (tuple, list)) and value else (value,)
@@ -218,12 +217,13 @@ def schedule(name: str, value: Any) -> Any:
     return {part: _changes(name, one) for part, one in by_part.items()}
 
 
-def _with_layer(typed: Any) -> re.Match[str] | None:
-    is_text = isinstance(typed, str) and not os.path.isfile(typed)  # noqa: PTH113
-    return _LAYER.fullmatch(typed) if is_text else None
+def _with_layer(typed: object) -> re.Match[str] | None:
+    if not isinstance(typed, str) or os.path.isfile(typed):  # noqa: PTH113
+        return None
+    return _LAYER.fullmatch(typed)
 
 
-def _changes(name: str, value: Any) -> Any:
+def _changes(name: str, value: object) -> Any:
     """From TIME:VALUE, from pairs as Python or TOML write them, or from a file."""
     words = _SCHEDULES[name]
     if isinstance(value, tuple) and len(value) == 1:
@@ -264,7 +264,7 @@ def rebase_path(value: str, folder: Path) -> str:
     return str(folder / value.replace("\\", "/"))
 
 
-def rebase_if_file(value: Any, folder: Path) -> Any:
+def rebase_if_file(value: object, folder: Path) -> Any:
     if isinstance(value, dict):
         return {key: rebase_if_file(one, folder) for key, one in value.items()}
     if isinstance(value, list):

@@ -24,8 +24,6 @@ FORMAT_VERSION = 1
 Columns = dict[str, NDArray[Any]]
 # Each array with the names of its dimensions. One that is named after its dimension labels it.
 Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
-# A file's manifest, and what gives its arrays by name.
-Contents = tuple[dict[str, Any], Callable[[str], Any]]
 
 
 def stored_as(name: str, *, live: bool = False) -> dict[str, Any]:
@@ -44,12 +42,12 @@ class _Deferrable:
     def __init__(self, name: str) -> None:
         self.name = name
 
-    def __get__(self, result: Any, kind: Any = None) -> Any:
+    def __get__(self, result: object, kind: type | None = None) -> Any:
         if result is not None and isinstance(vars(result)[self.name], Deferred):
             vars(result)[self.name] = vars(result)[self.name].compute()
         return None if result is None else vars(result)[self.name]
 
-    def __set__(self, result: Any, value: Any) -> None:
+    def __set__(self, result: object, value: object) -> None:
         vars(result)[self.name] = value
 
 
@@ -77,7 +75,7 @@ class Storable:
         for name in deferrable:
             setattr(cls, name, _Deferrable(name))
 
-    def _with(self, **changes: Any) -> Self:
+    def _with(self, **changes: object) -> Self:
         """As `dataclasses.replace`, but what is deferred stays so."""
         return type(self)(
             **{name: vars(self)[name] for name in self.__dataclass_fields__ if name in vars(self)}
@@ -117,7 +115,7 @@ def take_apart(result: Storable, shown: Columns) -> tuple[dict[str, Any], Column
     """The manifest, and the arrays it needs beyond those that the file will have as `shown`."""
     extra: Columns = {}
 
-    def node(value: Any, path: str) -> Any:
+    def node(value: object, path: str) -> Any:
         if isinstance(value, Storable):
             fields = {name: node(one, f"{path}.{name}") for name, one in value._stored().items()}
             return {"result": value._STORED_AS, "fields": fields}

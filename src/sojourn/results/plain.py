@@ -1,18 +1,16 @@
 """Values as plain data for programs, and as short text for people."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sojourn.io.netcdf import UNSTORABLE
 from sojourn.support import text
 
 _LONGEST = 72
-#: The characters that text in a NetCDF file cannot hold.
-UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 
 def plain(value: object) -> Any:

@@ -1,7 +1,6 @@
 """Waiting times: how long until a transmission, a recovery or the end of a latent period."""
 
-from sojourn.times.combined import mixture
-from sojourn.times.infectiousness import profile
+from sojourn.times.combined import mixture, profile
 from sojourn.times.parametric import (
     exponential,
     fixed,

@@ -88,7 +88,7 @@ class Hastened(Law):
         return np.concatenate((self.law.landmarks(), super().landmarks()))
 
 
-class Profile(Law):
+class ScaledDensity(Law):
     """Its hazard is `total` times the density of `shape`, which has no atoms."""
 
     def __init__(self, shape: Law, total: float) -> None:
@@ -125,8 +125,8 @@ def hastened(law: Law, factor: float) -> Law:
         return Exponential(law.rate * factor)
     if isinstance(law, Delayed):
         return Delayed(hastened(law.law, factor), law.delay)
-    if isinstance(law, Profile):
-        return Profile(law.shape, law.total * factor)
+    if isinstance(law, ScaledDensity):
+        return ScaledDensity(law.shape, law.total * factor)
     if isinstance(law, Hastened):
         return hastened(law.law, law.factor * factor)
     return law if factor == 1 else Hastened(law, factor)

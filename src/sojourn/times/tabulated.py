@@ -48,7 +48,11 @@ def samples(
 
 
 def _from_file(
-    path: str | os.PathLike[str], weights: Any, column: Any, start: Any, end: Any
+    path: str | os.PathLike[str],
+    weights: Any,
+    column: str | int | None,
+    start: str | int | None,
+    end: str | int | None,
 ) -> tuple[Floats, Floats | None]:
     from sojourn.io.samples import read_samples, read_spans
 

@@ -61,7 +61,9 @@ def law_of(waiting_time: WaitingTime) -> Law:
     return waiting_time._law
 
 
-def named(name: str, law: Law, delay: float, /, *arguments: Any, **keywords: Any) -> WaitingTime:
+def named(
+    name: str, law: Law, delay: float, /, *arguments: object, **keywords: object
+) -> WaitingTime:
     """`law` put off by `delay`, written as a call of `name` with the keywords that were given."""
     keywords = {key: value for key, value in keywords.items() if value is not None}
     if delay := checks.non_negative("delay", delay):
@@ -69,7 +71,7 @@ def named(name: str, law: Law, delay: float, /, *arguments: Any, **keywords: Any
     return WaitingTime(law, text.Call(name, list(arguments), keywords))
 
 
-def as_waiting_time(name: str, value: Any) -> WaitingTime:
+def as_waiting_time(name: str, value: object) -> WaitingTime:
     """A waiting time from itself, its text form or a SciPy distribution."""
     if isinstance(value, WaitingTime):
         return value

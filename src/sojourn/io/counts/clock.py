@@ -1,18 +1,18 @@
-"""The time of each row, from numbers, dates, weeks, or dates split over columns."""
+"""The time of each row, from numbers, dates or weeks, and the interval that its count covers."""
 
+import logging
+import math
 import re
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
-from typing import Any
 
 import numpy as np
 
-from sojourn.io import cells, dates
 from sojourn.io.counts.layout import without_marks
-from sojourn.io.counts.roles import DATE_WORDS, MONTH_WORDS, WEEK_WORDS, called
-from sojourn.io.missing import is_missing
-from sojourn.io.numbers import is_number, to_numbers
-from sojourn.io.table import Table
+from sojourn.io.counts.roles import DATE_WORDS, MONTH_WORDS, WEEK_WORDS
+from sojourn.io.tables import cells, dates
+from sojourn.io.tables.numbers import is_missing, is_number, to_numbers
+from sojourn.io.tables.table import Table
 from sojourn.support import checks
 from sojourn.support.arrays import Flags, Floats
 from sojourn.support.errors import InputError
@@ -22,6 +22,10 @@ _NUMBERED = re.compile(r"^(day|week|wk|d|t|w)[ _]?(?=[\d.,]+$)", re.IGNORECASE)
 _PLAIN = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)\s*")
 # In days. Reports that stray further than this from a daily round are not daily.
 _MOST_DRIFT = 0.25
+
+MOST_FILLED = 100_000
+#: Times that are rounded, such as 0.33 and 0.67, miss a regular step by less than this share of it.
+SLACK = 0.02
 
 
 @dataclass(frozen=True)
@@ -38,11 +42,11 @@ class Clock:
     #: "week" or "month", if the file has shown which of them 2020-05 is.
     period: str = ""
 
-    def time_of(self, name: str, value: Any, *, opening: bool = False) -> float:
+    def time_of(self, name: str, value: object, *, opening: bool = False) -> float:
         """A user's date or number. A week or a month is its last day, or its `opening` one."""
         if self.origin is None:
             is_typed = isinstance(value, str) and _PLAIN.fullmatch(value)
-            return checks.number(name, float(value) if is_typed else value)
+            return checks.number(name, float(str(value)) if is_typed else value)
         typed = [str(value)]
         if spelt := dates.from_serials(typed) or (
             self.period and dates.with_period(typed, self.period)
@@ -51,7 +55,7 @@ class Clock:
         date = dates.to_date(name, value, self.order, self.origin, opening=opening)
         return (date - self.origin) / DAY
 
-    def within(self, first: Any, last: Any) -> tuple[Flags, Flags]:
+    def within(self, first: object, last: object) -> tuple[Flags, Flags]:
         """Which rows are in the window, with both ends, and which are before it."""
         low = -np.inf if first is None else self.time_of("first", first, opening=True)
         high = np.inf if last is None else self.time_of("last", last)
@@ -73,13 +77,13 @@ def read_clock(table: Table, parts: dict[str, int], order: str | None, *, by_day
     period = ""
     if "time" in columns:
         typed = [_NUMBERED.sub("", cell) for cell in columns["time"]]
-        if order in dates.WEEKS or called(table, WEEK_WORDS, positions):
+        if order in dates.WEEKS or table.called(WEEK_WORDS, positions):
             period = "week"
-        elif called(table, MONTH_WORDS, positions):
+        elif table.called(MONTH_WORDS, positions):
             period = "month"
         if spelt := dates.with_period(typed, period, table.refusal):
             typed, period = spelt, "week" if "W" in spelt[0] else "month"
-        elif called(table, DATE_WORDS, positions) and (spelt := dates.from_serials(typed)):
+        elif table.called(DATE_WORDS, positions) and (spelt := dates.from_serials(typed)):
             typed = spelt
             table.notes.append("numbers taken as a spreadsheet's dates")
         elif is_number(typed[0]) and not dates.is_dated(typed[0]) and order not in dates.WEEKS:
@@ -90,7 +94,7 @@ def read_clock(table: Table, parts: dict[str, int], order: str | None, *, by_day
     if order not in dates.WEEKS and all(map(dates.is_week, typed)):
         header = " ".join(table.names[at] for at in positions) if table.names else ""
         order = dates.week_system(typed, header)
-    days, order = dates.to_dates(typed, order, table.refusal)
+    days, order = dates.to_dates(typed, table.refusal, order, has_option=True)
     if order in dates.WEEKS:
         if not any(map(dates.is_week, typed)):
             raise InputError(f"dates is {order!r}, but {table.name} has no weeks. Leave it out.")
@@ -137,3 +141,47 @@ def _without_drift(stamps: list[datetime], notes: list[str]) -> list[datetime]:
         return stamps
     notes.append("times of day ignored")
     return whole
+
+
+def beginnings(
+    name: str, clock: Floats, step: float | None, first_date: datetime | None, matter: bool
+) -> Floats:
+    """Where the interval that each row covers begins."""
+    gaps = np.diff(clock)
+    if step is not None:
+        if gaps.size and step > gaps.min() * (1 + 1e-6):
+            raise InputError(f"step is {step:g}, but {name} has rows only {gaps.min():g} apart.")
+        return clock - step
+    if not gaps.size:
+        return clock - 1
+    if first_date is not None and gaps.min() >= 28:
+        dates = [first_date + days * DAY for days in clock.tolist()]
+        if all((date + DAY).day == 1 for date in dates):
+            return clock - [date.day for date in dates]
+    multiples = gaps / gaps.min()
+    is_regular = np.abs(multiples - np.round(multiples)).max() < SLACK
+    if matter and (not is_regular or np.mean(multiples < 1.5) < 0.25):
+        taken = f"the {gaps.min():g} before its time" if is_regular else "all since the row before"
+        logging.getLogger("sojourn").warning(
+            "The rows of %s are unevenly spaced. Each count is taken to cover %s; give step if "
+            "that is wrong.",
+            name,
+            taken,
+        )
+    if is_regular:
+        return clock - np.append(gaps.min(), gaps / np.round(multiples))
+    return np.append(clock[0] - gaps[0], clock[:-1])
+
+
+def with_gaps(clock: Floats, begins: Floats, counts: Floats, zero: float) -> tuple[Floats, Floats]:
+    """Put a missing count at each step that no row covers, so that none is given to the next."""
+    befores = np.append(zero, clock[:-1])
+    gaps = (begins - befores) / (clock - begins)
+    rows: list[int] = []
+    times: list[float] = []
+    for row in np.flatnonzero(gaps > SLACK).tolist():
+        steps = max(round(gaps[row]), 1)
+        steps = 1 if befores[row] == zero or steps + row + len(times) > MOST_FILLED else steps
+        times += np.linspace(befores[row], begins[row], steps + 1)[1:].tolist()
+        rows += [row] * steps
+    return np.insert(clock, rows, times), np.insert(counts, rows, math.nan)

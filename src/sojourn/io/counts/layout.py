@@ -3,17 +3,15 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from sojourn.io import cells, dates
-from sojourn.io.header import Knows, is_value
-from sojourn.io.missing import is_missing
-from sojourn.io.rows import Rows, counted
 from sojourn.io.source import FilePath, load
-from sojourn.io.table import Table, is_parquet, read_parquet, read_rows, to_table
-from sojourn.support.arrays import Integers
+from sojourn.io.tables import cells, dates
+from sojourn.io.tables.header import Knows, is_value
+from sojourn.io.tables.numbers import is_missing
+from sojourn.io.tables.rows import Rows, counted
+from sojourn.io.tables.table import Table, read_rows, to_table
 from sojourn.support.errors import InputError, brief, suggest
 
 _MOST_FOOTNOTES = 50
@@ -26,14 +24,12 @@ _WORD = re.compile(r"[^\W\d]{2,}")
 
 
 def read_published(path: FilePath, knows_name: Knows) -> Table:
-    source = load(path)
-    if is_parquet(source):
-        return read_parquet(source)
-
     def knows(row: list[str], others: list[list[str]]) -> bool:
         return knows_name(row, others) or _has_dates_across(row, others)
 
-    rows = _without_footnotes(read_rows(source, knows))
+    if isinstance(rows := read_rows(load(path), knows), Table):
+        return rows
+    rows = _without_footnotes(rows)
     table = to_table(rows, knows)
     if table.names is None and table.size > 1:
         top, below = rows.part(len(rows) - table.size).head(2)
@@ -52,16 +48,7 @@ def without_marks(table: Table, position: int) -> cells.Cells:
     return cells.compact(cells.replace(column, f"{_MARK}$", ""))
 
 
-def with_rows(table: Table, rows: Integers) -> Table:
-    return replace(
-        table,
-        size=len(rows),
-        column=lambda position: cells.pick(table.column(position), rows),
-        find_lines=lambda: table.find_lines()[rows],
-    )
-
-
-def rows_where(table: Table, where: Mapping[Any, Any]) -> Table:
+def rows_where(table: Table, where: Mapping[str | int, object]) -> Table:
     for key, value in where.items():
         position = table.position(key, "where")
         typed, wanted = table.text(position), "" if value is None else str(value).strip()
@@ -72,7 +59,7 @@ def rows_where(table: Table, where: Mapping[Any, Any]) -> Table:
                 f"where: {table.name} has no row with {brief(value)} in the column "
                 f"{table.title(position)}. {suggest(wanted, filter(None, held))}"
             )
-        table = with_rows(table, np.flatnonzero([cell in alike for cell in typed]))
+        table = table.only(np.flatnonzero([cell in alike for cell in typed]))
         table.notes.append(f"only rows with {brief(wanted)} for {table.title(position)}")
     return table
 

@@ -2,12 +2,10 @@
 
 import re
 from collections.abc import Collection
-from typing import Any
 
-from sojourn.io import cells, dates
-from sojourn.io.header import words
-from sojourn.io.missing import is_missing
-from sojourn.io.table import Table
+from sojourn.io.tables import cells, dates
+from sojourn.io.tables.numbers import is_missing
+from sojourn.io.tables.table import Key, Table
 from sojourn.support.errors import InputError
 
 WEEK_WORDS = {"week", "weeks", "wk", "epiweek", "isoweek", "yearweek", "yearwk", "mmwrweek"}
@@ -20,8 +18,8 @@ _DAY_WORDS = {"day", "dd", "doy", "día", "dia", "jour", "giorno", "tag"}
 DATE_WORDS = {"date", "dates", "datetime", "timestamp", "datum", "fecha"}
 _TIME_WORDS = DATE_WORDS | WEEK_WORDS | {"t", "time", "times", "day", "days", "month", "hour"}
 _COUNT_WORDS = {"cases", "case", "count", "counts", "incidence", "prevalence", "infected", "new"}
-_CUMULATIVE_WORDS = {"cumulative", "cumulated", "cumul", "cum"}
-TOTAL_WORDS = _CUMULATIVE_WORDS | {"total", "totale"}
+CUMULATIVE_WORDS = {"cumulative", "cumulated", "cumul", "cum"}
+TOTAL_WORDS = CUMULATIVE_WORDS | {"total", "totale"}
 HEADER_WORDS = _TIME_WORDS | _COUNT_WORDS
 _PERSON_WORDS = {"case", "patient", "person"}
 _ID_WORDS = {"id", "caseid", "patientid", "identifier"}
@@ -31,14 +29,9 @@ _MOST_COLUMNS = 50
 _SAMPLED_ROWS = 200
 
 
-def called(table: Table, vocabulary: Collection[str], among: list[int]) -> list[int]:
-    names = table.names
-    return [at for at in among if names and not set(words(names[at])).isdisjoint(vocabulary)]
-
-
-def find_times(table: Table, used: list[int], time_column: Any) -> dict[str, int]:
+def find_times(table: Table, used: list[int], time_column: Key | None) -> dict[str, int]:
     """The column of each of "year", "month", "day" and "week", or else the one of the "time"."""
-    others = [at for at in used if at not in called(table, _COUNT_WORDS, used)] or used
+    others = [at for at in used if at not in table.called(_COUNT_WORDS, used)] or used
     parts = _date_parts(table, others)
     if time_column is not None:
         when = table.position(time_column, "time_column")
@@ -47,23 +40,23 @@ def find_times(table: Table, used: list[int], time_column: Any) -> dict[str, int
         is_part = when in parts.values() and largest is not None
         return parts if is_part and len(set(table.text(largest or 0))) > 1 else {"time": when}
     dated = _dated(table, others) or _dated(table, used)
-    if parts and not set(called(table, _TIME_WORDS, dated)) - set(parts.values()):
+    if parts and not set(table.called(_TIME_WORDS, dated)) - set(parts.values()):
         return parts
-    likely = called(table, DATE_WORDS, dated) or dated or called(table, _TIME_WORDS, others)
+    likely = table.called(DATE_WORDS, dated) or dated or table.called(_TIME_WORDS, others)
     return {"time": (likely or others)[0]}
 
 
 def lists_cases(table: Table, when: list[int], others: list[int]) -> bool:
     """Whether each row is one case: no column could be a count, or the cases are numbered."""
     repeats = len(set(zip(*map(table.text, when), strict=True))) < table.size
-    people = called(table, _PERSON_WORDS, others)
-    ids = called(table, _ID_WORDS, others)
+    people = table.called(_PERSON_WORDS, others)
+    ids = table.called(_ID_WORDS, others)
     if repeats:
         ids += [
             at
             for at in people
-            if _words(table, at) - {"no", "number"} <= _PERSON_WORDS
-            and not (_words(table, at) == {"case"} and _may_be_counts(table.column(at)))
+            if table.words(at) - {"no", "number"} <= _PERSON_WORDS
+            and not (table.words(at) == {"case"} and _may_be_counts(table.column(at)))
         ]
     ids = [at for at in ids if len(set(table.text(at))) == table.size]
     dated = _dated(table, others)
@@ -72,18 +65,18 @@ def lists_cases(table: Table, when: list[int], others: list[int]) -> bool:
         for at in others[:_MOST_COLUMNS]
         if at not in (*ids, *dated) and (_holds_numbers(table, at) or not _sample(table, at))
     ]
-    if called(table, _COUNT_WORDS - {"case"}, rest):
+    if table.called(_COUNT_WORDS - {"case"}, rest):
         return False
     if repeats and set(ids) & set(people):
         return True
     is_timed = len(when) > 1 or bool(ids) or bool(_dated(table, when))
-    return is_timed and (repeats or bool(ids)) and rest == called(table, _TRAIT_WORDS, rest)
+    return is_timed and (repeats or bool(ids)) and rest == table.called(_TRAIT_WORDS, rest)
 
 
 def onset_column(table: Table, when: int, others: list[int]) -> int:
     """Which of a case's dates to count it by."""
     dated = sorted({when, *_dated(table, others)})
-    likely = called(table, {"onset"}, dated) or dated
+    likely = table.called({"onset"}, dated) or dated
     if len(likely) > 1:
         raise InputError(
             f"{table.name} has a row for each case, with dates in the columns "
@@ -94,14 +87,14 @@ def onset_column(table: Table, when: int, others: list[int]) -> int:
 
 def find_counts(table: Table, others: list[int], cumulative: bool) -> int:
     def without(vocabulary: set[str], among: list[int]) -> list[int]:
-        return [at for at in among if at not in called(table, vocabulary, among)] or among
+        return [at for at in among if at not in table.called(vocabulary, among)] or among
 
     numeric = [at for at in others[:_MOST_COLUMNS] if _holds_numbers(table, at)] or others
     if cumulative:
-        numeric = called(table, TOTAL_WORDS, numeric) or without({"new"}, numeric)
+        numeric = table.called(TOTAL_WORDS, numeric) or without({"new"}, numeric)
     else:
-        numeric = without(_CUMULATIVE_WORDS, numeric)
-    likely = called(table, _COUNT_WORDS, numeric) or without(_TIME_WORDS | _YEAR_WORDS, numeric)
+        numeric = without(CUMULATIVE_WORDS, numeric)
+    likely = table.called(_COUNT_WORDS, numeric) or without(_TIME_WORDS | _YEAR_WORDS, numeric)
     if len(likely) > 1:
         raise InputError(
             f"{table.name} has numbers in the columns {table.titles(likely)}. Pick one with "
@@ -110,19 +103,15 @@ def find_counts(table: Table, others: list[int], cumulative: bool) -> int:
     return likely[0]
 
 
-def is_called_cumulative(table: Table, position: int) -> bool:
-    return bool(called(table, _CUMULATIVE_WORDS, [position]))
-
-
 def _date_parts(table: Table, among: list[int]) -> dict[str, int]:
     """From the largest part to the smallest."""
 
     def find(vocabulary: set[str], pattern: str, but: Collection[str] = ()) -> int | None:
-        for at in called(table, vocabulary, among):
+        for at in table.called(vocabulary, among):
             typed = [dates.as_whole(cell) for cell in table.text(at) if not is_missing(cell)]
             fits = sum(bool(re.fullmatch(rf"({pattern})\W*", cell)) for cell in typed)
             # Most will do, so that a slip is refused and does not change the reading.
-            if fits > len(typed) / 2 and _words(table, at).isdisjoint(but):
+            if fits > len(typed) / 2 and table.words(at).isdisjoint(but):
                 return at
         return None
 
@@ -163,10 +152,6 @@ def _runs_on(table: Table, position: int, *larger: int | None) -> bool:
 def _may_be_counts(column: cells.Cells) -> bool:
     """Numbers, other than those that number the rows."""
     return cells.are_whole(column) and column.max() - column.min() != len(column) - 1
-
-
-def _words(table: Table, position: int) -> set[str]:
-    return set(words(table.names[position])) if table.names else set()
 
 
 def _sample(table: Table, position: int) -> list[str]:

@@ -1,25 +1,23 @@
 """Edge lists and contact logs: a row for each record, with two columns of people."""
 
 import re
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from sojourn.io import cells
-from sojourn.io.cells import Cells
-from sojourn.io.header import Knows, are_automatic
-from sojourn.io.networks import layered, vocabulary
-from sojourn.io.networks.attributes import UNUSED
-from sojourn.io.networks.ends import Columns, Ends, could_list_neighbours, find_ends, kind_of
+from sojourn.io.networks import vocabulary
+from sojourn.io.networks.ends import Ends, could_list_neighbours, find_ends, kind_of
 from sojourn.io.networks.first_row import knows_header, refuse_doubtful_first_row
+from sojourn.io.networks.labels import Labels
+from sojourn.io.networks.merging import layers_from_column
 from sojourn.io.networks.nobody import Missing, find_nobody
-from sojourn.io.networks.optional_cells import is_ncol, optional_cells
 from sojourn.io.networks.people import encode_people, number_people, to_labels
-from sojourn.io.networks.records import COUNT, Order, Records
-from sojourn.io.numbers import to_amounts
-from sojourn.io.rows import Rows, counted
-from sojourn.io.table import Table, is_name, knows_names, same_name, to_table
-from sojourn.model.populations.labels import Labels
+from sojourn.io.networks.records import COUNT, UNUSED, NetworkOptions, Order, Records, Weight
+from sojourn.io.tables import cells
+from sojourn.io.tables.cells import Cells
+from sojourn.io.tables.numbers import is_number, to_amounts
+from sojourn.io.tables.rows import Rows, counted
+from sojourn.io.tables.table import Table, is_name, knows_names, same_name, to_table
 from sojourn.support.arrays import Flags, Floats, Integers
 from sojourn.support.errors import InputError, brief
 
@@ -27,22 +25,25 @@ _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 _BRACKETS = (r"[(\[][^)\]]*", r"[^(\[]*[)\]],?")
 _DECLARED_PEOPLE = re.compile(r"\bNodes:\s*([0-9]{1,12})\b", re.IGNORECASE)
 
+# In a row that may stop short, as NCOL's do: two people, a weight and a time.
+_MOST_CELLS = 4
 
-def from_rows(
-    rows: Rows, columns: Columns, weight: Any, missing: Missing = None, layer: Any = None
-) -> Records:
+
+def from_rows(rows: Rows, options: NetworkOptions) -> Records:
+    columns, layer = options.columns, options.layer
     konect = found[1] if (found := _KONECT.match("".join(rows.comments[:1]))) else None
     advice = " If each line lists a person and then their neighbours, pass format='adjlist'."
     advice *= columns is None and could_list_neighbours(rows.head())
-    table = to_table(rows, _knows_header(columns, rows, layer), advice, optional_cells)
+    knows = knows_names((), layer) if is_name(layer) else knows_header(columns, rows)
+    table = to_table(rows, knows, advice, _optional_cells)
     if konect and table.names is None and 2 <= table.width <= 4:
         table.names = ["source", "target", "weight", "time"][: table.width]
         table.notes.append("KONECT's layout")
     if columns is None and table.names is None and table.size > 1:
         refuse_doubtful_first_row(rows, table)
-    if columns is None and table.names is None and (table.is_padded or is_ncol(rows)):
-        columns = 0, 1
-    records = from_table(table, columns, weight, missing, layer, two_sided=konect == "bip")
+    if columns is None and table.names is None and (table.is_padded or _is_ncol(rows)):
+        options = options._replace(columns=(0, 1))
+    records = from_table(table, options, two_sided=konect == "bip")
     if konect == "asym" and records.order == "unknown":
         records.order = "directed"
     above = "".join(rows.comments[-1:])
@@ -55,22 +56,11 @@ def from_rows(
     return records
 
 
-def _knows_header(columns: Columns, rows: Rows, layer: Any) -> Knows:
-    return knows_names((), layer) if is_name(layer) else knows_header(columns, rows)
-
-
-def from_table(
-    table: Table,
-    columns: Columns,
-    weight: Any,
-    missing: Missing = None,
-    layer: Any = None,
-    *,
-    two_sided: bool = False,
-) -> Records:
+def from_table(table: Table, options: NetworkOptions, *, two_sided: bool = False) -> Records:
     """In a `two_sided` table each column numbers its own people, so the same number is two."""
     if not table.size:
         raise InputError(f"{table.name} holds no edges.")
+    columns, weight, _, missing, layer = options
     position = _named_weight(table, weight)
     layer_at = None if layer is None else table.position(layer, "layer")
     ends = find_ends(table, columns, position, layer_at)
@@ -96,7 +86,7 @@ def from_table(
         table.release()  # before numbering the people, when most memory is in use
     labels, (sources, targets), linked = linked_people(table, ends, pair, missing, notes)
     weights = None if unweighted else _weights(linked, ends, weight, position, notes)
-    layering = None if layer_at is None else layered.from_column(linked, layer_at)
+    layering = None if layer_at is None else layers_from_column(linked, layer_at)
     table.release()
     order: Order = "unordered" if ends.is_log else "unknown"
     notes += table.notes
@@ -107,7 +97,7 @@ def from_table(
 
 def linked_people(
     table: Table, ends: Ends, pair: list[Cells], missing: Missing, notes: list[str]
-) -> tuple[Labels, list[Integers], Table]:
+) -> tuple[Sequence[Hashable], list[Integers], Table]:
     """The labels, and the ends and rows of the edges. A row with nobody at one end is no edge."""
     distinct, codes = encode_people(pair, notes)
     nobody = find_nobody(distinct, codes, ends.infector, missing, notes)
@@ -115,7 +105,8 @@ def linked_people(
     if ends.infector is not None:
         _refuse_several_infectors(table, distinct, codes[ends.infector], codes[1 - ends.infector])
     if not nobody.any():
-        return to_labels(distinct, codes, [table.refusal] * 2, notes), codes, table
+        labels = to_labels(distinct, codes, [table.refusal] * 2, notes)
+        return _as_given(labels, table, ends), codes, table
     present = [~nobody[column] for column in codes]
     linked = present[0] & present[1]
     shown = map(brief, cells.to_list(cells.pick(distinct, np.flatnonzero(nobody)[:5])))
@@ -127,7 +118,13 @@ def linked_people(
     pair = [cells.compact(cells.as_text(cells.pick(*one))) for one in zip(pair, rows, strict=True)]
     labels, codes = number_people(pair, [table.only(kept).refusal for kept in rows], notes)
     codes = [column[linked[kept]] for column, kept in zip(codes, rows, strict=True)]
-    return labels, codes, table.only(np.flatnonzero(linked))
+    return _as_given(labels, table, ends), codes, table.only(np.flatnonzero(linked))
+
+
+def _as_given(labels: Labels, table: Table, ends: Ends) -> Sequence[Hashable]:
+    """People who came as integers keep them as their labels."""
+    are_integers = all(at in table.integer_columns for at in ends[:2])
+    return [int(label) for label in labels] if are_integers else labels
 
 
 def _refuse_gaps(table: Table, ends: Ends, codes: list[Integers], gap: Flags) -> None:
@@ -153,14 +150,13 @@ def _refuse_several_infectors(
         raise table.refusal(row, f"has several infectors ({shown}). Give each a row of its own.")
 
 
-def _named_weight(table: Table, weight: Any) -> int | None:
+def _named_weight(table: Table, weight: Weight) -> int | None:
     """The column that `weight` names, unless finding it has to wait until the ends are known."""
     if weight is None or weight is True:
         return None
-    if isinstance(weight, str) and not any(same_name(name, weight) for name in table.names or []):
-        unnamed = not table.names or are_automatic(table.names)
-        if weight == COUNT or (unnamed and is_name(weight)):
-            return None
+    is_known = any(same_name(name, str(weight)) for name in table.names or [])
+    if not is_known and (weight == COUNT or (is_name(weight) and not table.given_names)):
+        return None
     return table.position(weight, "weight")
 
 
@@ -173,13 +169,13 @@ def _note_unused_weights(table: Table, ends: Ends, notes: list[str]) -> None:
 
 
 def _weights(
-    table: Table, ends: Ends, weight: Any, position: int | None, notes: list[str]
+    table: Table, ends: Ends, weight: Weight, position: int | None, notes: list[str]
 ) -> Floats:
     if not table.size:
         raise InputError(f"weight: {table.name} holds no edges to weigh.")
     likely, attributes = _likely_weights(table, ends), _attribute_columns(table, ends)
     if position is None and attributes:
-        key = "weight" if weight is True else weight
+        key = "weight" if weight is True else str(weight)
         notes.append(f"weights from the attribute {brief(key)}")
         return _from_attributes(table, attributes[0], key)
     if position is None:
@@ -194,7 +190,7 @@ def _weights(
 
 
 def _likely_weights(table: Table, ends: Ends) -> list[int]:
-    names = table.names if table.names and not are_automatic(table.names) else None
+    names = table.given_names
     others = [at for at in ends.others[:20] if not (names and vocabulary.is_time(names[at]))]
     if names:
         for fits in (vocabulary.is_weight, vocabulary.is_amount):
@@ -216,3 +212,31 @@ def _from_attributes(table: Table, position: int, key: str) -> Floats:
     if not (has := cells.matching(column, f".*{entry}.*")).all():
         raise table.refusal(int(has.argmin()), f"has no attribute {brief(key)} for its weight.")
     return to_amounts(cells.replace(column, f"^.*{entry}.*$", r"\1"), "weight", table.refusal)
+
+
+def _is_ncol(rows: Rows) -> bool:
+    return re.search(r"\.ncol(\.\w+|\))?$", rows.name, re.IGNORECASE) is not None
+
+
+def _optional_cells(body: Rows, names: list[str] | None) -> tuple[int, int] | None:
+    """The fewest and the most cells of a row, if the file shows that the last ones are optional."""
+    spaced = body.delimiter == " "
+    if names:
+        pair = vocabulary.find_pair(names)
+        if pair is None or (spaced and max(pair) > 1):  # spaces do not show which cell is absent
+            return None
+        ends_in_infector = vocabulary.infector_among(names, pair) == pair.index(max(pair))
+        return max(pair) + (not ends_in_infector), len(names)
+    widths = body.filled
+    most = int(widths.max())
+    if not 2 < most <= (_MOST_CELLS if spaced else 3) or widths.min() < 2:
+        return None
+    first_long = int((widths > 2).argmax())
+    long = [row for row in body.part(first_long).head() if len(row) > 2]
+    if not all(is_number(cell) for row in long for cell in row[2:]):
+        return None
+    # Whole numbers after numbered people could be more people, and a long first row a title.
+    named = not any(is_number(cell) for row in long for cell in row[:2])
+    weighed = any(not row[2].isdecimal() for row in long)
+    is_shown = (named or weighed) and (widths[1:] > 2).any()
+    return (2, most) if is_shown or _is_ncol(body) else None

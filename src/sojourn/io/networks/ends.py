@@ -1,22 +1,23 @@
 """Which two columns of a table hold the people."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from sojourn.io import cells
-from sojourn.io.cells import Cells
-from sojourn.io.distinct import encode
-from sojourn.io.header import are_automatic, is_date, is_value
-from sojourn.io.missing import NEGATIVE, are_nobody
 from sojourn.io.networks import vocabulary
+from sojourn.io.networks.nobody import NEGATIVE, are_nobody
 from sojourn.io.networks.people import as_whole
-from sojourn.io.numbers import is_number
-from sojourn.io.rows import HEAD_ROWS
-from sojourn.io.table import Table
+from sojourn.io.networks.records import Columns
+from sojourn.io.tables import cells
+from sojourn.io.tables.cells import Cells
+from sojourn.io.tables.distinct import encode
+from sojourn.io.tables.header import are_automatic, is_date, is_value
+from sojourn.io.tables.numbers import is_number
+from sojourn.io.tables.rows import HEAD_ROWS
+from sojourn.io.tables.table import Key, Table
 from sojourn.support.errors import InputError, brief
 
-Columns = tuple[Any, Any] | None
 Kind = Literal["whole", "fraction", "date", "text"]
 
 _SAMPLE = 2000
@@ -34,6 +35,17 @@ class Ends(NamedTuple):
     others: list[int]
     is_log: bool
     infector: int | None
+
+
+def as_keys(columns: Any, most: int, wanted: str) -> list[Key]:
+    """From 2 to `most` columns, or none. `wanted` describes them for the refusal."""
+    if columns is None:
+        return []
+    keys = columns.split(",") if isinstance(columns, str) else columns
+    is_ordered = hasattr(keys, "__len__") and not isinstance(keys, (set, frozenset, Mapping))
+    if not is_ordered or not 2 <= len(keys) <= most:
+        raise InputError(f"columns must be {wanted}, not {brief(columns)}.")
+    return list(keys)
 
 
 def find_ends(table: Table, columns: Columns, weight: int | None, layer: int | None = None) -> Ends:

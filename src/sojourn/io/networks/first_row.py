@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from sojourn.io import cells
-from sojourn.io.header import Knows, are_automatic
 from sojourn.io.networks import vocabulary
-from sojourn.io.networks.ends import Columns
-from sojourn.io.numbers import is_number
-from sojourn.io.rows import Rows
-from sojourn.io.table import Table, is_name, knows_names
+from sojourn.io.networks.records import Columns
+from sojourn.io.tables import cells
+from sojourn.io.tables.header import Knows, are_automatic
+from sojourn.io.tables.numbers import is_number
+from sojourn.io.tables.rows import Rows
+from sojourn.io.tables.table import Table, is_name, knows_names
 from sojourn.support.errors import InputError, brief
 
 _CODE = re.compile(r"[0-9@]")

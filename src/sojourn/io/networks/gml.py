@@ -1,12 +1,11 @@
 """GML, through NetworkX."""
 
 import re
-from typing import Any
 
 from sojourn.io.decoding import to_utf8
 from sojourn.io.networks.objects import from_networkx
 from sojourn.io.networks.people import names_or_ids
-from sojourn.io.networks.records import Records
+from sojourn.io.networks.records import NetworkOptions, Records
 from sojourn.io.source import Source
 from sojourn.support.errors import InputError
 
@@ -16,7 +15,7 @@ _BARE_VALUE = re.compile(r'"[^"]*"|#[^\n]*|(?<![^\s\[\]"])([A-Za-z]\w*+\s++)([^\
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))([eE][-+]?[0-9]+)?")
 
 
-def from_gml(source: Source, weight: Any) -> Records:
+def from_gml(source: Source, options: NetworkOptions) -> Records:
     import networkx as nx
 
     text = to_utf8(source.take(), source.name)[0].decode()
@@ -28,7 +27,7 @@ def from_gml(source: Source, weight: Any) -> Records:
         graph = nx.parse_gml(text, label=None)
     except Exception as error:  # damage shows as errors of many kinds
         raise InputError(f"{source.name} is not valid GML: {str(error)[:200]}.") from None
-    records = from_networkx(graph, weight, source.name)
+    records = from_networkx(graph, options.weight, source.name)
     records.notes.insert(0, "GML")
     named = {key: [value for _, value in graph.nodes(data=key)] for key in ("name", "label")}
     records.labels = names_or_ids([str(node) for node in graph], named, records.notes)

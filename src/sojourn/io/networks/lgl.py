@@ -1,12 +1,11 @@
 """LGL: a line "# person", then a line for each of their neighbours, with or without a weight."""
 
 import re
-from typing import Any
 
-from sojourn.io.networks.records import Records
+from sojourn.io.networks.records import NetworkOptions, Records
 from sojourn.io.networks.ties import Tie, filled_lines, from_ties
-from sojourn.io.numbers import is_number
 from sojourn.io.source import Source
+from sojourn.io.tables.numbers import is_number
 from sojourn.support.errors import InputError
 
 _FIRST_PERSON = re.compile(r"\s*#[ \t]*\S+[ \t]*\n")
@@ -44,7 +43,7 @@ def _is_plain(value: str) -> bool:
     return re.fullmatch(r"[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?", value) is not None
 
 
-def from_lgl(source: Source, weight: Any) -> Records:
+def from_lgl(source: Source, options: NetworkOptions) -> Records:
     name, people, ties, person = source.name, dict[str, int](), list[Tie](), None
     for line, text in filled_lines(source):
         heading, words = text.startswith("#"), text.removeprefix("#").split()
@@ -58,6 +57,6 @@ def from_lgl(source: Source, weight: Any) -> Records:
             person = named
         else:
             ties.append(Tie(person, named, words[1] if words[1:] else None, line))
-    records = from_ties(name, list(people), ties, weight, ["LGL"])
+    records = from_ties(name, list(people), ties, options, ["LGL"])
     records.order = "unknown"  # LGL has no parallel edges, but some list an edge under both ends
     return records

@@ -1,33 +1,31 @@
-"""Which columns of a timed log hold the people, and which the times."""
+"""Which columns of a timed log hold the people and which the times, and what those times are."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from datetime import datetime
 
-from sojourn.io.header import are_automatic, words
-from sojourn.io.moments import read_moments
+import numpy as np
+import pyarrow as pa
+
 from sojourn.io.networks import vocabulary
 from sojourn.io.networks.ends import find_ends, hold_the_same_people, kind_of
-from sojourn.io.table import Table
-from sojourn.support.errors import InputError, brief
+from sojourn.io.tables import cells, dates
+from sojourn.io.tables.cells import Cells, Text
+from sojourn.io.tables.distinct import encode
+from sojourn.io.tables.header import words
+from sojourn.io.tables.numbers import Refusal, to_numbers
+from sojourn.io.tables.table import Key, Table
+from sojourn.support.arrays import Floats
+from sojourn.support.errors import InputError
 
 _STARTS = {"start", "begin", "onset", "started", "tstart", "starttime", "tbegin"}
 _ENDS = {"end", "stop", "terminus", "finish", "until", "ended", "tend", "endtime", "tstop"}
-_FORMS = "(time, person, person) or (start, end, person, person)"
+LOG_FORMS = "(time, person, person) or (start, end, person, person)"
 _MOST_COLUMNS = 20
 
-
-def as_keys(columns: Any) -> list[Any]:
-    if columns is None:
-        return []
-    keys = columns.split(",") if isinstance(columns, str) else columns
-    is_ordered = hasattr(keys, "__len__") and not isinstance(keys, (set, frozenset, Mapping))
-    if not is_ordered or not 2 <= len(keys) <= 4:
-        raise InputError(
-            f"columns must be {_FORMS}, by name or 0-based position, or just the two people, "
-            f"not {brief(columns)}."
-        )
-    return list(keys)
+_OFFSET = re.compile(r":\d\d(?:\.\d+)? ?(?:[ap]m ?)?([-+]\d\d:?\d*)$", re.IGNORECASE)
 
 
 def names_a_time(name: str) -> bool:
@@ -37,13 +35,13 @@ def names_a_time(name: str) -> bool:
 
 
 def find_columns(
-    table: Table, keys: list[Any], taken: Collection[int], has_duration: bool
+    table: Table, keys: list[Key], taken: Collection[int], has_duration: bool
 ) -> tuple[list[int], list[int]]:
     """The two of people; and one of times, or a start and an end. `taken` hold something else."""
     chosen = [table.position(key, "columns") for key in keys]
     if len({*chosen, *taken}) < len(chosen) + len(taken):
         raise InputError("columns, duration and weight name one column twice. Give each its own.")
-    names = table.names if table.names and not are_automatic(table.names) else None
+    names = table.given_names
     if len(chosen) > 2:
         return _apart(table, names, chosen)
     free = [at for at in table.data_columns(least=3) if at not in (*taken, *chosen)]
@@ -126,5 +124,44 @@ def _unclear(table: Table, what: str) -> InputError:
     held = f"the columns {table.titles(list(range(table.width)))}"
     return InputError(
         f"{table.name} has {held if table.names else 'no header'}, and it is not clear which "
-        f"columns say {what}. Give columns={_FORMS}, by name or 0-based position."
+        f"columns say {what}. Give columns={LOG_FORMS}, by name or 0-based position."
     )
+
+
+def read_moments(table: Table, positions: Sequence[int]) -> tuple[Floats, bool]:
+    """A row of times for each column, and whether they were timestamps."""
+    columns = [table.column(at) for at in positions]
+    if not dates.is_dated(str(columns[0][0])) or (
+        cells.are_whole(columns[0]) and not _are_compact_dates(columns[0])
+    ):
+        return np.array(
+            [to_numbers(one, "time", table.refusal, delimiter=table.delimiter) for one in columns]
+        ), False
+    distinct, codes = encode(*columns)
+    rows = np.array(codes)
+
+    def refusal(at: int, problem: str) -> InputError:
+        return table.refusal(int((rows == at).any(axis=0).argmax()), problem)
+
+    return _seconds(cells.as_text(distinct), refusal)[rows], True
+
+
+def _are_compact_dates(column: Cells) -> bool:
+    return all(map(dates.is_compact_date, cells.to_list(encode(column)[0])))
+
+
+def _seconds(stamps: Text, refusal: Refusal) -> Floats:
+    """From the earliest. Time zones count, since an hour matters to the order of contacts."""
+    for zone in (None, "UTC"):
+        with suppress(pa.ArrowException):
+            ticks = cells.to_numpy(stamps.cast(pa.timestamp("ns", zone)).cast(pa.int64()))
+            if int(ticks.max()) - int(ticks.min()) < 2**63:
+                return (ticks - ticks.min()) / 1e9
+    typed = cells.to_list(stamps)
+    read, _ = dates.to_dates(typed, refusal)
+    offsets = [found and found[1] for found in map(_OFFSET.search, typed)]
+    for at, offset in enumerate(offsets):
+        if offset != offsets[0]:
+            raise refusal(at, "differs in its time zone. Write all as 2020-03-14T09:30:00+01:00.")
+    zero: datetime = min(read)
+    return np.array([(one - zero).total_seconds() for one in read])

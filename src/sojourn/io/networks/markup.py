@@ -5,6 +5,8 @@ graphs and give no line numbers. The nodes, edges and weights need only this one
 """
 
 import re
+from collections.abc import Hashable, Mapping, Sequence
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 from xml.parsers import expat
@@ -12,10 +14,8 @@ from xml.parsers import expat
 import numpy as np
 
 from sojourn.io.decoding import xml_to_utf8
-from sojourn.io.networks.attributes import choose_attribute, to_weights
 from sojourn.io.networks.people import names_or_ids
-from sojourn.io.networks.records import Records
-from sojourn.io.networks.spells import Spell, mean_over_time
+from sojourn.io.networks.records import NetworkOptions, Records, choose_attribute, to_weights
 from sojourn.io.networks.ties import settle_directions
 from sojourn.io.source import Source
 from sojourn.support.errors import InputError, brief
@@ -26,6 +26,9 @@ _KINDS = {"graphml": "GraphML", "gexf": "GEXF"}
 _DIRECTED = ("directed", "true", "1")
 _OWN_ENTITY = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)[A-Za-z_][\w.-]{0,200};")
 
+#: The attributes of a GEXF element that holds for a time.
+Spell = Mapping[str, str]
+
 
 class _Document:
     """Collects what expat reports. Attributes are kept by their key, then by owner."""
@@ -34,7 +37,7 @@ class _Document:
         self.name, self.content = name, content
         self.kind, self.graphs = "", 0
         self.directed: list[bool] = []
-        self.spells: dict[str, dict[int, list[Spell]]] = {}
+        self.spells: dict[str, dict[Any, list[Spell]]] = {}
         self.lifetimes: dict[int | None, Spell] = {}  # of each edge, and of the graph
         self.open: list[tuple[str, Any]] = []
         self.nodes: dict[str, None] = {}
@@ -51,7 +54,7 @@ class _Document:
     def refusal(self, problem: str) -> InputError:
         return InputError(f"{self.name}: line {self.parser.CurrentLineNumber} {problem}")
 
-    def doctype(self, *_: Any) -> None:
+    def doctype(self, *_: object) -> None:
         if b"<!ENTITY" in self.content or _OWN_ENTITY.search(self.content):
             raise self.refusal("declares XML entities, which are never expanded. Write them out.")
 
@@ -112,19 +115,19 @@ class _Document:
             self.defaults[about] = "".join(self.text).strip()
         self.text.clear()
 
-    def keep_spell(self, kind: str, owner: Any, given: Spell) -> None:
+    def keep_spell(self, kind: str, owner: str | int, given: Spell) -> None:
         key = given.get("for", given.get("id", ""))
         if kind == "edge" and given.get("value") and len(given) > 2:
             title = self.titles.get((kind, key), key)
             self.spells.setdefault(title, {}).setdefault(owner, []).append(given)
         self.keep(kind, owner, key, given.get("value"))
 
-    def keep(self, kind: str, owner: Any, key: str, value: str | None) -> None:
+    def keep(self, kind: str, owner: Hashable, key: str, value: str | None) -> None:
         if value:
             self.values[kind].setdefault(self.titles.get((kind, key), key), {})[owner] = value
 
 
-def from_xml(source: Source, weight: Any) -> Records:
+def from_xml(source: Source, options: NetworkOptions) -> Records:
     name = source.name
     document = _Document(name, xml_to_utf8(source.take(), name))
     try:
@@ -142,22 +145,55 @@ def from_xml(source: Source, weight: Any) -> Records:
     named = {key: list(map(found.get, place)) for key, found in document.values["node"].items()}
     labels = names_or_ids(list(place), named, notes)
     attributes, weights = document.values["edge"], None
-    if key := choose_attribute(name, weight, {**attributes, **document.defaults}, notes):
-        usual = "1" if (document.kind, key) == ("GEXF", "weight") else None
+
+    def each_edge(key: str, usual: str | None = None) -> list[object]:
         found, default = attributes.get(key, {}), document.defaults.get(key, usual)
-        values: list[Any] = [found.get(at, default) for at in range(len(edges))]
+        return [found.get(at, default) for at in range(len(edges))]
+
+    if key := choose_attribute(name, options.weight, {**attributes, **document.defaults}, notes):
+        values = each_edge(key, "1" if (document.kind, key) == ("GEXF", "weight") else None)
         varying = {at: each for at, each in document.spells.get(key, {}).items() if each[1:]}
         for at, spells in varying.items():
             around = [document.lifetimes.get(owner, {}) for owner in (at, None)]
-            values[at] = mean_over_time(spells, around, key, f"{name}: line {edges[at][2]}")
+            values[at] = _mean_over_time(spells, around, key, f"{name}: line {edges[at][2]}")
         notes += ["weights that vary in time averaged over their spells"] * bool(varying)
         weights = to_weights(values, key, lambda at: f"{name}: line {edges[at][2]}")
     records = Records(name, labels, sources, targets, weights, notes=notes)
-
-    def each_edge(key: str) -> list[Any]:
-        found, default = attributes.get(key, {}), document.defaults.get(key)
-        return [found.get(at, default) for at in range(len(edges))]
-
     records.attributes = {key: partial(each_edge, key) for key in attributes | document.defaults}
     settle_directions(records, document.directed)
     return records
+
+
+def _mean_over_time(
+    spells: Sequence[Spell], around: Sequence[Spell], key: str, place: str
+) -> float:
+    """Each value counts by how long it lasts. An open spell ends with the first of `around`."""
+    values = to_weights([spell.get("value") for spell in spells], key, lambda _: place)
+    if (values == values[0]).all() or all("timestamp" in spell for spell in spells):
+        return float(values.mean())
+    lengths = np.array(
+        [_bound("end", [spell, *around]) - _bound("start", [spell, *around]) for spell in spells]
+    )
+    if (lengths == 0).all():
+        return float(values.mean())
+    if not (np.isfinite(lengths) & (lengths > 0)).all():
+        raise InputError(
+            f"{place} has a {brief(key)} that varies in time, and how long each value lasts is not "
+            "clear. Give each a start and a later end, or give the edge one value."
+        )
+    return float(np.average(values, weights=lengths))
+
+
+def _bound(side: str, spells: Sequence[Spell]) -> float:
+    """NaN if there is none."""
+    typed = next(
+        (at for spell in spells if (at := spell.get(side) or spell.get(side + "open"))), ""
+    )
+    try:
+        return float(typed)
+    except ValueError:
+        try:
+            moment = datetime.fromisoformat(typed)
+        except ValueError:
+            return np.nan
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -1,18 +1,16 @@
 """Adjacency matrices: written out in full, or as their entries."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from sojourn.io.header import MAX_TITLE_ROWS, are_automatic
-from sojourn.io.missing import is_missing
 from sojourn.io.networks import vocabulary
-from sojourn.io.networks.attributes import wants_values
-from sojourn.io.networks.records import Order, Records
-from sojourn.io.rows import Rows
-from sojourn.io.square import Square, find_square, is_entry
-from sojourn.model.populations.labels import Labels
+from sojourn.io.networks.labels import Labels
+from sojourn.io.networks.records import Order, Records, Weight, wants_values
+from sojourn.io.tables.header import MAX_TITLE_ROWS, are_automatic
+from sojourn.io.tables.numbers import is_missing
+from sojourn.io.tables.rows import Rows
+from sojourn.io.tables.square import Square, find_square, is_entry
 from sojourn.support.arrays import Floats, Integers
 from sojourn.support.errors import InputError, brief
 
@@ -47,7 +45,7 @@ def _is_labelled(square: Square, across: list[str], down: list[str]) -> bool:
     return len(across) > 1 and alike and numeric >= 0.8 * len(entries)
 
 
-def from_rows(rows: Rows, weight: Any) -> Records:
+def from_rows(rows: Rows, weight: Weight) -> Records:
     if not len(rows):
         raise InputError(f"{rows.name} holds no edges.")
     square = find_square(rows)
@@ -60,7 +58,12 @@ def from_rows(rows: Rows, weight: Any) -> Records:
 
 
 def from_entries(
-    name: str, labels: Sequence[Any], rows: Integers, columns: Integers, values: Floats, weight: Any
+    name: str,
+    labels: Sequence[Hashable],
+    rows: Integers,
+    columns: Integers,
+    values: Floats,
+    weight: Weight,
 ) -> Records:
     """From a matrix's entries, each place given once. A symmetric one's mirror is no repeat."""
     if not (valid := np.isfinite(values) & (values >= 0)).all():

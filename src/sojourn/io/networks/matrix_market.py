@@ -4,21 +4,20 @@ SciPy's reader would give no line numbers for bad entries, and trusts the declar
 """
 
 import re
-from typing import Any
 
 import numpy as np
 
-from sojourn.io import cells
 from sojourn.io.decoding import to_utf8
-from sojourn.io.delimited import read_delimited
+from sojourn.io.networks.labels import Labels
 from sojourn.io.networks.matrices import from_entries
 from sojourn.io.networks.people import as_whole
-from sojourn.io.networks.records import Records, require_declarable
+from sojourn.io.networks.records import NetworkOptions, Records, require_declarable
 from sojourn.io.networks.ties import INDEX
-from sojourn.io.numbers import to_amounts
-from sojourn.io.rows import Rows, counted
 from sojourn.io.source import Source
-from sojourn.model.populations.labels import Labels
+from sojourn.io.tables import cells
+from sojourn.io.tables.delimited import read_delimited
+from sojourn.io.tables.numbers import to_amounts
+from sojourn.io.tables.rows import Rows, counted
 from sojourn.support.arrays import Integers
 from sojourn.support.errors import InputError, brief
 
@@ -39,7 +38,7 @@ def lacks_only_banner(source: Source, start: str) -> bool:
     return sum(1 for _ in rows) - 1 == int(size[2])
 
 
-def from_matrix_market(source: Source, weight: Any) -> Records:
+def from_matrix_market(source: Source, options: NetworkOptions) -> Records:
     rows = read_delimited(source, delimiter=" ")
     if not len(rows):
         raise InputError(f"{rows.name} holds no edges.")
@@ -63,8 +62,8 @@ def from_matrix_market(source: Source, weight: Any) -> Records:
         off = sources != targets
         sources, targets = np.append(sources, targets[off]), np.append(targets, sources[off])
         values = np.append(values, values[off])
-    labels = Labels(np.arange(1, size + 1, dtype=np.int32))
-    records = from_entries(rows.name, labels, sources, targets, values, weight)
+    labels = Labels.from_one(size)
+    records = from_entries(rows.name, labels, sources, targets, values, options.weight)
     records.notes += ["people numbered from 1", *rows.notes]
     return records
 

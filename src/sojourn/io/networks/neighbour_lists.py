@@ -1,22 +1,20 @@
 """Adjacency lists: each line holds a person and then their neighbours."""
 
 import re
-from typing import Any
 
 import numpy as np
 
-from sojourn.io import cells
-from sojourn.io.cells import Cells
 from sojourn.io.decoding import to_utf8
-from sojourn.io.distinct import encode
-from sojourn.io.header import words
 from sojourn.io.networks import vocabulary
-from sojourn.io.networks.attributes import wants_values
 from sojourn.io.networks.people import number_people
-from sojourn.io.networks.records import Records
-from sojourn.io.numbers import Refusal, is_number, to_amounts
-from sojourn.io.rows import Rows
+from sojourn.io.networks.records import Records, Weight, wants_values
 from sojourn.io.source import Source
+from sojourn.io.tables import cells
+from sojourn.io.tables.cells import Cells
+from sojourn.io.tables.distinct import encode
+from sojourn.io.tables.header import words
+from sojourn.io.tables.numbers import Refusal, is_number, to_amounts
+from sojourn.io.tables.rows import Rows
 from sojourn.support.arrays import Floats, Integers
 from sojourn.support.errors import InputError
 
@@ -53,7 +51,7 @@ def is_neighbour_list(rows: Rows) -> bool:
     return np.array_equal(np.unique(forth), np.sort(back))
 
 
-def from_rows(rows: Rows, weight: Any) -> Records:
+def from_rows(rows: Rows, weight: Weight) -> Records:
     rows = _without_header(rows)
     if not len(rows):
         raise InputError(f"{rows.name} holds no edges.")
@@ -118,7 +116,7 @@ def _are_weighted(neighbours: Cells) -> bool:
 
 
 def _without_weights(
-    name: str, neighbours: Cells, weight: Any, refusal: Refusal, notes: list[str]
+    name: str, neighbours: Cells, weight: Weight, refusal: Refusal, notes: list[str]
 ) -> tuple[Cells, Floats | None]:
     if not cells.are_whole(neighbours) and (odd := cells.matching(neighbours, r"\{.*\}")).any():
         raise refusal(

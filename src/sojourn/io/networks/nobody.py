@@ -2,14 +2,13 @@
 
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from sojourn.io import cells
-from sojourn.io.cells import Cells
-from sojourn.io.missing import NEGATIVE, are_nobody
-from sojourn.io.numbers import SHEET_ERROR
+from sojourn.io.tables import cells
+from sojourn.io.tables.cells import Cells
+from sojourn.io.tables.numbers import ANY_MISSING, SHEET_ERROR
 from sojourn.support.arrays import Flags, Integers
 from sojourn.support.errors import InputError, brief
 
@@ -23,12 +22,23 @@ _LEAST_SHARE_OF_CASES = 0.8
 _NUMBER = r"(0|[1-9][0-9]*)(\.[0-9]+)?([eE]\+[0-9]+)?"
 _NEVER_A_NAME = r"(?i:unknown.*|not .*|n/a|<na>)|NaN|NULL|\\N"
 
+#: Also as accountants write it: (1) and 1-.
+NEGATIVE = r"[-−][0-9][0-9.]*([eE]\+?[0-9]+)?|\([0-9.]+\)|[0-9.]+-"
+# Where a person is asked for, words and negative codes say that there is none as well.
+_NOBODY = (
+    rf"{ANY_MISSING}|\?+|{NEGATIVE}|(?i:[(<\[]?("
+    r"unk|nil|missing|nobody|no[ _-]?one|undetermined|unidentified|unlinked|untraced"
+    r"|not[ _-]?(known|available|applicable|identified|traced)"
+    r"|(unknown|index|primary|seed|import|imported|external|community)([ _-]?(case|source))?"
+    r")[)>\].]?)"
+)
 
-def as_missing(missing: Any) -> Missing:
+
+def as_missing(missing: object) -> Missing:
     if missing is None:
         return None
     several = isinstance(missing, Iterable) and not isinstance(missing, (str, bytes, Mapping))
-    labels = list(missing) if several else [missing]
+    labels = list(cast(Iterable[object], missing)) if several else [missing]
     fit = all(isinstance(one, (str, numbers.Real)) and not isinstance(one, bool) for one in labels)
     if not fit or len(labels) > _MOST_LABELS:
         raise InputError(
@@ -102,3 +112,10 @@ def _shown_to_be_nobody(
 
 def _among(column: Integers, labels: Cells) -> Flags:
     return np.bincount(column, minlength=len(labels)) > 0
+
+
+def are_nobody(column: Cells) -> Flags:
+    """Which cells may stand for no person: missing values, "unknown", "index", -1 and the like."""
+    if cells.are_whole(column):
+        return np.zeros(len(column), dtype=bool)
+    return cells.matching(cells.plain(column), _NOBODY)

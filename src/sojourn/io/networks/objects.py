@@ -1,47 +1,53 @@
 """Networks that are already in memory: other libraries' graphs, matrices and data frames."""
 
-import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyarrow as pa
+from numpy.typing import ArrayLike
 
 from sojourn.io.networks import edge_list, vocabulary
-from sojourn.io.networks.attributes import choose_attribute, to_weights
-from sojourn.io.networks.ends import Columns
 from sojourn.io.networks.matrices import from_entries
-from sojourn.io.networks.nobody import Missing
-from sojourn.io.networks.records import Order, Records, require_declarable
-from sojourn.io.table import Table, typed_table
+from sojourn.io.networks.records import (
+    NetworkOptions,
+    Records,
+    Weight,
+    choose_attribute,
+    require_declarable,
+    to_weights,
+)
+from sojourn.io.tables.table import frame_table, is_a, is_frame
 from sojourn.support.errors import InputError, brief
 
+if TYPE_CHECKING:
+    import igraph
+    import networkx as nx
+    import pandas as pd
+    from scipy import sparse
 
-def from_object(
-    value: Any, columns: Columns, weight: Any, format: str | None, missing: Missing, layer: Any
-) -> Records:
-    if format not in (None, "edgelist", "matrix"):
-        raise InputError(f"format={format!r} applies to a file, not to {brief(value)}.")
-    if _is(value, "pandas", "DataFrame"):
-        return _from_frame(value, columns, weight, missing, format, layer)
+
+def from_object(value: Any, options: NetworkOptions) -> Records:
+    if options.format not in (None, "edgelist", "matrix"):
+        raise InputError(f"format={options.format!r} applies to a file, not to {brief(value)}.")
+    if is_a(value, "pandas", "DataFrame"):
+        return _from_frame(value, options)
     if isinstance(value, np.ndarray) and value.ndim == 2:
-        return _from_array(np.asarray(value), columns, weight, missing, format, layer)
-    if _is(value, "networkx.classes.reportviews", "OutEdgeView"):
+        return _from_array(np.asarray(value), options)
+    if is_a(value, "networkx.classes.reportviews", "OutEdgeView"):
         value = list(value)
     if isinstance(value, (list, tuple)) and value and all(_is_row(row) for row in value):
-        return _from_pairs(value, columns, weight, missing, format, layer)
-    if hasattr(value, "__arrow_c_stream__") and hasattr(value, "columns"):
-        table, types = table_in_memory(value)
-        return _from_typed(table, columns, weight, missing, types, layer)
-    if columns is not None:
+        return _from_pairs(value, options)
+    if is_frame(value):
+        return edge_list.from_table(frame_table(value), options)
+    if options.columns is not None:
         raise InputError(f"columns applies to a table of edges, not to {brief(value)}.")
-    if _is(value, "networkx", "Graph"):
-        return from_networkx(value, weight)
-    if _is(value, "igraph", "Graph"):
-        return _from_igraph(value, weight)
-    if _is(value, "scipy.sparse", "sparray") or _is(value, "scipy.sparse", "spmatrix"):
-        return _from_sparse(value, weight)
+    if is_a(value, "networkx", "Graph"):
+        return from_networkx(value, options.weight)
+    if is_a(value, "igraph", "Graph"):
+        return _from_igraph(value, options.weight)
+    if is_a(value, "scipy.sparse", "sparray") or is_a(value, "scipy.sparse", "spmatrix"):
+        return _from_sparse(value, options.weight)
     raise InputError(
         "network must be a population such as 'poisson(mean=6)', a file's path, a NetworkX or "
         f"igraph graph, an adjacency matrix or a DataFrame of edges, not {brief(value)}."
@@ -50,60 +56,53 @@ def from_object(
     )
 
 
-def _is(value: Any, module: str, kind: str) -> bool:
-    """Without importing the library, which is loaded if it made `value`."""
-    return isinstance(value, getattr(sys.modules.get(module), kind, ()))
-
-
-def _is_row(value: Any) -> bool:
+def _is_row(value: object) -> bool:
     return isinstance(value, (list, tuple, np.ndarray))
 
 
-def from_networkx(graph: Any, weight: Any, name: str = "the NetworkX graph") -> Records:
-    labels, notes = list(graph), list[str]()
-    place = {node: at for at, node in enumerate(labels)}
-    ends, found = list[int](), set()
+def from_networkx(graph: "nx.Graph", weight: Weight, name: str = "the NetworkX graph") -> Records:
+    place = {node: at for at, node in enumerate(graph)}
+    ends, keys = list[int](), set()
     for source, target, attributes in graph.edges(data=True):
         ends += place[source], place[target]
-        found.update(attributes)
-    sources, targets = np.array(ends, dtype=np.int32).reshape(-1, 2).T
-    weights = None
-    if key := choose_attribute(name, weight, sorted(found, key=str), notes):
-        values = [value for *_, value in graph.edges(data=key)]
-        weights = to_weights(values, key, lambda at: _edge(name, labels, ends[2 * at : 2 * at + 2]))
-    order: Order = "directed" if graph.is_directed() else "unordered"
+        keys.update(attributes)
 
-    def each_edge(key: Any) -> list[Any]:
+    def each_edge(key: Hashable) -> list[object]:
         return [value for *_, value in graph.edges(data=key)]
 
-    named: dict[str, Any] = {str(key): partial(each_edge, key) for key in found}
-    return Records(name, labels, sources, targets, weights, order, notes, attributes=named)
+    records = _listed(name, list(graph), ends, graph.is_directed())
+    return _with_attributes(records, sorted(keys, key=str), each_edge, weight)
 
 
-def _from_igraph(graph: Any, weight: Any) -> Records:
-    name, notes = "the igraph graph", list[str]()
-    labels: Sequence[Any] = range(graph.vcount())
+def _from_igraph(graph: "igraph.Graph", weight: Weight) -> Records:
+    people = range(graph.vcount())
+    records = _listed("the igraph graph", people, graph.get_edgelist(), graph.is_directed())
     for key in {"name", "_nx_name"}.intersection(graph.vs.attributes()):
         if len({*graph.vs[key]} - {None}) < graph.vcount():
-            notes.append("people numbered from 0, as their names repeat or are missing")
-        elif key == "name" or isinstance(labels, range):
-            labels = graph.vs[key]
-    ends = np.array(graph.get_edgelist(), dtype=np.int32).reshape(-1, 2)
-    weights = None
-    if key := choose_attribute(name, weight, graph.es.attributes(), notes):
-        weights = to_weights(graph.es[key], key, lambda at: _edge(name, labels, ends[at]))
-    order: Order = "directed" if graph.is_directed() else "unordered"
-    named: dict[str, Any] = {
-        key: partial(graph.es.__getitem__, key) for key in graph.es.attributes()
-    }
-    return Records(name, labels, ends[:, 0], ends[:, 1], weights, order, notes, attributes=named)
+            records.notes.append("people numbered from 0, as their names repeat or are missing")
+        elif key == "name" or records.labels is people:
+            records.labels = graph.vs[key]
+    return _with_attributes(records, graph.es.attributes(), graph.es.__getitem__, weight)
 
 
-def _edge(name: str, labels: Sequence[Any], ends: Any) -> str:
-    return f"In {name}, the edge from {brief(labels[ends[0]])} to {brief(labels[ends[1]])}"
+def _listed(name: str, labels: Sequence[Hashable], ends: ArrayLike, is_directed: bool) -> Records:
+    sources, targets = np.array(ends, dtype=np.int32).reshape(-1, 2).T
+    return Records(name, labels, sources, targets, order="directed" if is_directed else "unordered")
 
 
-def _from_sparse(matrix: Any, weight: Any) -> Records:
+def _with_attributes(
+    records: Records,
+    keys: list[Hashable],
+    each_edge: Callable[[Hashable], list[object]],
+    weight: Weight,
+) -> Records:
+    records.attributes = {str(key): partial(each_edge, key) for key in keys}
+    if key := choose_attribute(records.name, weight, keys, records.notes):
+        records.weights = to_weights(each_edge(key), key, records.place)
+    return records
+
+
+def _from_sparse(matrix: "sparse.sparray", weight: Weight) -> Records:
     name = "the sparse matrix"
     _require_square(name, matrix)
     entries = matrix.astype(np.float64).tocsr().tocoo()  # a copy, with duplicates summed
@@ -112,13 +111,15 @@ def _from_sparse(matrix: Any, weight: Any) -> Records:
     )
 
 
-def _from_dense(name: str, matrix: Any, labels: Sequence[Any], weight: Any) -> Records:
+def _from_dense(
+    name: str, matrix: np.ndarray, labels: Sequence[Hashable], weight: Weight
+) -> Records:
     _require_square(name, matrix)
     rows, columns = np.nonzero(matrix)
     return from_entries(name, labels, rows, columns, matrix[rows, columns].astype(float), weight)
 
 
-def _require_square(name: str, matrix: Any) -> None:
+def _require_square(name: str, matrix: "np.ndarray | sparse.sparray") -> None:
     if len(matrix.shape) != 2 or len({*matrix.shape}) != 1 or matrix.dtype.kind not in "biuf":
         raise InputError(
             f"{name} has the shape {matrix.shape} and holds {matrix.dtype}, but an adjacency "
@@ -127,54 +128,40 @@ def _require_square(name: str, matrix: Any) -> None:
     require_declarable(name, matrix.shape[0])
 
 
-def _from_array(
-    array: Any, columns: Columns, weight: Any, missing: Missing, format: str | None, layer: Any
-) -> Records:
+def _from_array(array: np.ndarray, options: NetworkOptions) -> Records:
     import pandas as pd
 
-    if format is None and columns is None and array.shape[0] == array.shape[1]:
-        if array.dtype.kind in "biuf" and len(array) < 4 and array.diagonal().any():
-            raise InputError(
-                f"{brief(array.tolist())} may be an adjacency matrix or a list of edges. Give it "
-                "to read_network with format='matrix' or format='edgelist'."
-            )
-        format = "matrix" if array.dtype.kind in "biuf" else None
-    if format == "matrix":
-        return _from_dense("the array", array, range(len(array)), weight)
-    return _from_frame(
-        pd.DataFrame(array), columns, weight, missing, "edgelist", layer, "the array"
-    )
+    could_be_matrix = array.shape[0] == array.shape[1] and array.dtype.kind in "biuf"
+    is_guessed = could_be_matrix and options.format is None and options.columns is None
+    if is_guessed and len(array) < 4 and array.diagonal().any():
+        raise InputError(
+            f"{brief(array.tolist())} may be an adjacency matrix or a list of edges. Give it "
+            "to read_network with format='matrix' or format='edgelist'."
+        )
+    if is_guessed or options.format == "matrix":
+        return _from_dense("the array", array, range(len(array)), options.weight)
+    return edge_list.from_table(frame_table(pd.DataFrame(array), "the array"), options)
 
 
-def _from_pairs(
-    rows: Any, columns: Columns, weight: Any, missing: Missing, format: str | None, layer: Any
-) -> Records:
+def _from_pairs(rows: Sequence[Sequence[object]], options: NetworkOptions) -> Records:
     import pandas as pd
 
     if len({len(row) for row in rows}) > 1:
         raise InputError(f"The rows of {brief(rows)} differ in length. Give pairs of people.")
     frame = pd.DataFrame([list(row) for row in rows])
-    if format == "matrix" or (format is None and len(rows) == len(rows[0]) > 2):
-        return _from_array(frame.to_numpy(), columns, weight, missing, format, layer)
-    return _from_frame(frame, columns, weight, missing, "edgelist", layer, "the list")
+    if options.format == "matrix" or (options.format is None and len(rows) == len(rows[0]) > 2):
+        return _from_array(frame.to_numpy(), options)
+    return edge_list.from_table(frame_table(frame, "the list"), options)
 
 
-def _from_frame(
-    frame: Any,
-    columns: Columns,
-    weight: Any,
-    missing: Missing,
-    format: str | None,
-    layer: Any,
-    name: str = "the DataFrame",
-) -> Records:
-    across = list(frame.columns)
+def _from_frame(frame: "pd.DataFrame", options: NetworkOptions) -> Records:
+    across, format, columns = list(frame.columns), options.format, options.columns
     square = len(frame) == len({*across}) == len(across) > 0 and {*frame.index} == {*across}
     if format == "matrix" or (square and format is None and columns is None):
         values = (frame.loc[across] if square else frame).to_numpy()
         if format is None and across == list(range(len(across))):
-            return _from_array(values, columns, weight, missing, format, layer)
-        return _from_dense(name, values, across, weight)
+            return _from_array(values, options)
+        return _from_dense("the DataFrame", values, across, options.weight)
 
     # A line list may have its cases as the index.
     index = frame.index.name
@@ -182,38 +169,4 @@ def _from_frame(
         names = [*map(str, across), index]
         if index in (columns or ()) or len(across) in (vocabulary.find_pair(names) or ()):
             frame = frame.assign(**{index: frame.index})
-    table, types = table_in_memory(frame, name)
-    return _from_typed(table, columns, weight, missing, types, layer)
-
-
-def table_in_memory(frame: Any, name: str = "the DataFrame") -> tuple[Table, list[str]]:
-    """A pandas DataFrame, or a table that Arrow can take; and the names of its columns' types."""
-    if not _is(frame, "pandas", "DataFrame"):
-        if not (hasattr(frame, "__arrow_c_stream__") and hasattr(frame, "columns")):
-            raise InputError(f"path must be a file's path or a DataFrame, not {brief(frame)}.")
-        stored = pa.table(frame)
-        table = typed_table("the table", stored.column_names, stored.num_rows, stored.column)
-        return table, [*map(str, stored.schema.types)]
-
-    def arrow(position: int) -> Any:
-        column = frame.iloc[:, position]
-        if column.dtype.kind in "iufbm":
-            return pa.array(column)
-        text = column.astype(str).to_numpy(dtype=object)
-        return pa.array(text, pa.large_string(), mask=column.isna().to_numpy())
-
-    table = typed_table(name, [str(key).strip() for key in frame.columns], len(frame), arrow)
-    table.find_lines = lambda: frame.index
-    table.advice_on_gaps = " If someone is called NA, read the file with read_network itself."
-    return table, [str(kind).lower() for kind in frame.dtypes]
-
-
-def _from_typed(
-    table: Table, columns: Columns, weight: Any, missing: Missing, types: Any, layer: Any
-) -> Records:
-    """People who came as whole numbers keep them as their labels."""
-    records = edge_list.from_table(table, columns, weight, missing, layer)
-    types = list(types)
-    if all(types[at].startswith(("int", "uint")) for at in records.columns):
-        records.labels = [int(label) for label in records.labels]
-    return records
+    return edge_list.from_table(frame_table(frame), options)

@@ -1,16 +1,13 @@
 """Pajek's networks and projects. NetworkX passes over broken rows and sections in silence."""
 
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from sojourn.io.networks.records import Records, require_declarable
+from sojourn.io.networks.labels import Labels
+from sojourn.io.networks.records import NetworkOptions, Records, require_declarable
 from sojourn.io.networks.ties import INDEX, Tie, filled_lines, from_ties, is_zero
-from sojourn.io.numbers import is_number
 from sojourn.io.source import Source
-from sojourn.model.populations.labels import Labels
+from sojourn.io.tables.numbers import is_number
 from sojourn.support.errors import InputError, brief
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -113,7 +110,7 @@ class _Network:
         yield from ((source, at, word) for at, word in columns if not is_zero(word))
 
 
-def from_pajek(source: Source, weight: Any) -> Records:
+def from_pajek(source: Source, options: NetworkOptions) -> Records:
     network, notes = _Network(source.name), ["Pajek"]
     for network.line, text in filled_lines(source):
         if not text.startswith(("%", "#")):
@@ -122,13 +119,13 @@ def from_pajek(source: Source, weight: Any) -> Records:
     if first := network.first_mode:
         second = (network.size or 0) - first
         notes.append(f"two modes, of {first:,} and {second:,}, both taken for people")
-    return from_ties(source.name, _labels(network, notes), network.ties, weight, notes)
+    return from_ties(source.name, _labels(network, notes), network.ties, options, notes)
 
 
-def _labels(network: _Network, notes: list[str]) -> Any:
+def _labels(network: _Network, notes: list[str]) -> Sequence[str]:
     size, names = network.size or 0, network.names
     if len(names) == size == len({*names.values()}):
         return [names[at] for at in range(size)]
     if names:
         notes.append("people numbered from 1, as their names repeat or are missing")
-    return Labels(np.arange(1, size + 1, dtype=np.int32))
+    return Labels.from_one(size)

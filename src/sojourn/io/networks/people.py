@@ -1,17 +1,16 @@
 """From labels as typed to numbered people."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 
-from sojourn.io import cells
-from sojourn.io.cells import Cells
-from sojourn.io.distinct import encode
-from sojourn.io.numbers import SHEET_ERROR, Refusal
-from sojourn.model.populations.labels import Labels
+from sojourn.io.networks.labels import Labels
+from sojourn.io.tables import cells
+from sojourn.io.tables.cells import Cells
+from sojourn.io.tables.distinct import encode
+from sojourn.io.tables.numbers import SHEET_ERROR, Refusal
 from sojourn.support.arrays import Integers
 from sojourn.support.errors import brief
 
@@ -67,7 +66,9 @@ def to_labels(
     return Labels(distinct)
 
 
-def names_or_ids(ids: list[str], named: Mapping[str, list[Any]], notes: list[str]) -> list[str]:
+def names_or_ids(
+    ids: list[str], named: Mapping[str, Sequence[object]], notes: list[str]
+) -> list[str]:
     """Names stand in for ids that only count the people, as 0, 1, … or n0, n1, … do."""
     numbers = [re.sub("^n", "", node) for node in ids]
     counting = any({*numbers} == {str(at + first) for at in range(len(ids))} for first in (0, 1))

@@ -1,30 +1,44 @@
-"""Edges as a source lists them, and the step from there to a simple graph with its notice."""
+"""Edges as a source lists them, and which of its values `weight` asks for."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from sojourn.io import cells
-from sojourn.io.networks.nobody import NONE_MISSING, Missing, are_named
-from sojourn.io.rows import counted, report
-from sojourn.model.populations.graph import Graph
-from sojourn.support.arrays import Flags, Floats, Integers
-from sojourn.support.errors import InputError, brief
+from sojourn.io.networks import vocabulary
+from sojourn.io.networks.nobody import Missing
+from sojourn.io.tables.table import Key
+from sojourn.support.arrays import Floats, Integers
+from sojourn.support.errors import InputError, brief, suggest
 
 COUNT = "count"
 
 # A few bytes can declare any number of people without edges, and each takes memory.
 MAX_DECLARED_PEOPLE = 50_000_000
-_LARGEST_WEIGHT = 1e100
 
+#: The two columns of people, if the user has named them.
+Columns = tuple[Key, Key] | None
+#: A column, an edge attribute or `COUNT`; True for the only likely one; or None for no weights.
+Weight = Key | bool | None
 #: Whether "a b" and "b a" are two directions of one edge, two contacts, or could be either.
 Order = Literal["directed", "unordered", "unknown"]
 
+UNUSED = "weights left unused (weight={!r} uses them)"
 
-class Layering(NamedTuple):
+
+class NetworkOptions(NamedTuple):
+    """Those of `read_network`, checked."""
+
+    columns: Columns = None
+    weight: Weight = None
+    format: str | None = None
+    missing: Missing = None
+    layer: Key | None = None
+
+
+class RecordLayers(NamedTuple):
     """Each record's layer, as a position in `names`. `origin` is for the notice."""
 
     names: list[str]
@@ -40,15 +54,20 @@ class Records:
     """
 
     name: str
-    labels: Sequence[Any]
+    labels: Sequence[Hashable]
     sources: Integers
     targets: Integers
     weights: Floats | None = None
     order: Order = "unknown"
     notes: list[str] = field(default_factory=list)
     columns: tuple[int, ...] = ()
-    attributes: dict[str, Callable[[], Sequence[Any]]] = field(default_factory=dict)
-    layering: Layering | None = None
+    attributes: dict[str, Callable[[], Sequence[object]]] = field(default_factory=dict)
+    layering: RecordLayers | None = None
+
+    def place(self, at: int) -> str:
+        """Record `at` for a message, where there is no line to name."""
+        source, target = (brief(self.labels[end[at]]) for end in (self.sources, self.targets))
+        return f"In {self.name}, the edge from {source} to {target}"
 
 
 def require_declarable(name: str, people: int) -> None:
@@ -58,90 +77,58 @@ def require_declarable(name: str, people: int) -> None:
         )
 
 
-def to_graph(records: Records, weight: Any, missing: Missing = None) -> Graph:
-    leave_out_missing(records, missing)
-    return merged_graph(records, weight, report)
+def wants_values(name: str, weight: Weight, notes: list[str], *, vary: bool = True) -> bool:
+    """For a source with one unnamed number for each edge. They `vary` unless they are all 1."""
+    if weight is None:
+        notes += [UNUSED.format("weight")] if vary else []
+        return False
+    if weight is not True and str(weight).casefold() not in ("weight", "value"):
+        raise InputError(
+            f"weight: {name} has one unnamed value for each edge, so {brief(weight)} means "
+            "nothing here. Pass weight='weight' to use those values."
+        )
+    notes.append("its values used as weights")
+    return True
 
 
-def leave_out_missing(records: Records, missing: Missing) -> None:
-    if missing and not records.columns:  # a table has seen to its own
-        _leave_out(records, are_named(cells.from_list([*map(str, records.labels)]), missing))
+def choose_attribute(
+    name: str, weight: Weight, found: Iterable[object], notes: list[str]
+) -> str | None:
+    """The edge attribute that holds the weights asked for, or None."""
+    keys = [key for key in found if isinstance(key, str)]
+    likely = list(filter(vocabulary.is_weight, keys)) or list(filter(vocabulary.is_amount, keys))
+    if weight is None or (weight == COUNT and COUNT not in keys):
+        notes += [UNUSED.format(key) for key in likely[:1]]
+        return None
+    if weight is not True:
+        likely = [key for key in keys if key == weight]
+        likely = likely or [key for key in keys if key.casefold() == str(weight).casefold()]
+    if len(likely) != 1:
+        wanted = "weight" if weight is True else weight
+        raise InputError(
+            f"weight: the edges of {name} have no attribute {brief(wanted)}. "
+            f"{suggest(wanted, keys)}"
+        )
+    notes.append(f"weights from the attribute {brief(likely[0])}")
+    return likely[0]
 
 
-def merged_graph(records: Records, weight: Any, notice: Callable[..., str]) -> Graph:
-    if not len(records.labels):
-        raise InputError(f"{records.name} holds no edges.")
-    notes, size = records.notes, len(records.labels)
-    if records.weights is None and weight == COUNT:
-        records.weights, records.order = np.ones(records.sources.size), "unordered"
-        notes.append("each edge weighted by its number of records")
-    sources, targets, weights = records.sources, records.targets, records.weights
-    if weights is not None and not (kept := weights > 0).all():
-        notes.append(f"{counted(int((~kept).sum()), 'record')} of weight 0 dropped")
-        sources, targets, weights = sources[kept], targets[kept], weights[kept]
-    if weights is not None and weights.max(initial=0) > _LARGEST_WEIGHT:
-        raise InputError(f"{records.name} has a weight past the limit of {_LARGEST_WEIGHT:g}.")
-    cells.return_freed_memory()
-    merged, two_way = _merge(size, sources, targets, weights)
-    edges, loops = merged.nnz // 2, int(np.count_nonzero(sources == targets))
-    if loops:
-        notes.append(f"{counted(loops, 'self-loop')} dropped")
-    if repeats := sources.size - loops - edges:
-        summed = weights is not None and repeats > two_way
-        notes.append(f"{counted(repeats, 'repeat')} merged" + ", with weights summed" * summed)
-    if two_way or records.order == "directed":
-        notes.append("directions ignored")
-    if weights is not None:
-        weights = _undirected(records, merged.data.real, merged.data.imag)
-    found = f"{counted(size, 'person', 'people')}, {counted(edges, 'edge')}"
-    adjacency = merged.indptr.astype(np.int64), merged.indices.astype(np.int32, copy=False), weights
-    return Graph(adjacency, records.labels, notice(records.name, found, *notes))
-
-
-def _leave_out(records: Records, nobody: Flags) -> None:
-    """Drop the labels that are flagged, and their edges. The people at the other ends stay."""
-    if not nobody.any():
-        records.notes.append(NONE_MISSING)
-        return
-    shown = ", ".join(brief(records.labels[at]) for at in np.flatnonzero(nobody)[:5].tolist())
-    kept = ~(nobody[records.sources] | nobody[records.targets])
-    place = np.cumsum(~nobody) - 1
-    records.labels = [records.labels[at] for at in np.flatnonzero(~nobody).tolist()]
-    records.sources, records.targets = place[records.sources[kept]], place[records.targets[kept]]
-    records.weights = None if records.weights is None else records.weights[kept]
-    if records.layering:
-        records.layering = records.layering._replace(codes=records.layering.codes[kept])
-    records.notes.append(f"{shown} taken as nobody in {counted(int((~kept).sum()), 'record')}")
-
-
-def _merge(
-    size: int, sources: Integers, targets: Integers, weights: Floats | None
-) -> tuple[sparse.csr_array, int]:
-    """The adjacency matrix, and the number of pairs that were listed both ways.
-
-    An entry's real part is the total weight listed towards that neighbour, and its imaginary part
-    the total from them. `adjacency.from_edges` cannot tell these apart, and loading its compiled
-    code would take more time and memory than reading millions of edges does.
-    """
-    # A self-loop is given the value 0, and so is left out of the sum.
-    values = sources != targets if weights is None else np.where(sources != targets, weights, 0.0)
-    ends = sources.astype(np.int32, copy=False), targets.astype(np.int32, copy=False)
-    listed = sparse.csr_array((values, ends), shape=(size, size))
-    listed.eliminate_zeros()
-    both = listed + (listed.T if weights is None else 1j * listed.T)
-    both.sort_indices()
-    return both, listed.nnz - both.nnz // 2
-
-
-def _undirected(records: Records, forth: Floats, back: Floats) -> Floats:
-    """Contacts add up, but the two directions of one edge must not double its weight."""
-    weights = forth + back
-    two_way = (forth > 0) & (back > 0)
-    if ends := int(two_way.sum()):
-        agreeing = np.count_nonzero(np.abs(forth - back) <= 1e-9 * weights)
-        given = "the sum of both"
-        if records.order == "directed" or (records.order == "unknown" and 2 * agreeing > ends):
-            weights[two_way] /= 2
-            given = "that weight once" if agreeing == ends else "the mean of the two weights"
-        records.notes.append(f"{counted(ends // 2, 'pair')} listed both ways given {given}")
+def to_weights(values: Sequence[object], key: str, place: Callable[[int], str]) -> Floats:
+    """`place(i)` names edge i for a message."""
+    weights = np.fromiter(map(_number, values), np.float64, len(values))
+    if not (valid := np.isfinite(weights) & (weights >= 0)).all():
+        at = int(valid.argmin())
+        if values[at] is None:
+            raise InputError(f"{place(at)} has no {brief(key)}. Give every edge its weight.")
+        raise InputError(
+            f"{place(at)} has {brief(values[at])} for its {brief(key)}, which must be a finite "
+            "number, 0 or more."
+        )
     return weights
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan

@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sojourn.io.decoding import to_utf8
-from sojourn.io.networks.attributes import to_weights, wants_values
-from sojourn.io.networks.records import COUNT, Records
+from sojourn.io.networks.records import COUNT, NetworkOptions, Records, to_weights, wants_values
 from sojourn.io.source import Source
 from sojourn.support.errors import brief
 
@@ -37,15 +36,15 @@ def is_zero(value: str) -> bool:
 
 
 def from_ties(
-    name: str, labels: Sequence[Any], ties: list[Tie], weight: Any, notes: list[str]
+    name: str, labels: Sequence[str], ties: list[Tie], options: NetworkOptions, notes: list[str]
 ) -> Records:
-    """Relations are merged, unless `weight` names one of them."""
-    relations = list(dict.fromkeys(tie.relation for tie in ties))
+    """Relations are merged, unless `weight` names one of them or `layer` keeps them apart."""
+    weight, relations = options.weight, list(dict.fromkeys(tie.relation for tie in ties))
     if weight and weight in relations:
         ties = [tie for tie in ties if tie.relation == weight]
         notes.append(f"only the relation {brief(weight)}")
         weight = True
-    elif len(relations) > 1:
+    elif len(relations) > 1 and options.layer is None:
         shown = ", ".join(map(brief, relations[:10]))
         notes.append(f"{len(relations)} relations merged (weight= picks one of {shown})")
     sources, targets = (np.array([tie[end] for tie in ties], np.int32) for end in (0, 1))

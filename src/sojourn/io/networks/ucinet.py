@@ -2,15 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-import numpy as np
-
-from sojourn.io.networks.records import Records, require_declarable
+from sojourn.io.networks.labels import Labels
+from sojourn.io.networks.records import NetworkOptions, Records, require_declarable
 from sojourn.io.networks.ties import INDEX, Tie, filled_lines, from_ties, is_zero
-from sojourn.io.numbers import is_number
 from sojourn.io.source import Source
-from sojourn.model.populations.labels import Labels
+from sojourn.io.tables.numbers import is_number
 from sojourn.support.errors import InputError, brief
 
 # Each needs a made-up label, which takes far more memory than a number does.
@@ -129,7 +126,7 @@ class _Header:
         return names[matrix] if len(names) == self.matrices > matrix else str(matrix + 1)
 
 
-def from_ucinet(source: Source, weight: Any) -> Records:
+def from_ucinet(source: Source, options: NetworkOptions) -> Records:
     name, lines, above = source.name, filled_lines(source), []
     for line, text in lines:
         before, *after = _DATA.split(text, maxsplit=1)
@@ -149,10 +146,10 @@ def from_ucinet(source: Source, weight: Any) -> Records:
         for row, column, value, line, matrix in entries
         if not is_zero(value)
     ]
-    return from_ties(name, labels, ties, weight, notes)
+    return from_ties(name, labels, ties, options, notes)
 
 
-def _people(header: _Header, notes: list[str]) -> tuple[Sequence[Any], Sequence[int]]:
+def _people(header: _Header, notes: list[str]) -> tuple[Sequence[str], Sequence[int]]:
     """Everyone's labels, and the place of each column among them."""
     rows, columns = header.rows, header.columns
     if rows is not columns and not header.layout.endswith("2") and rows.size == columns.size:
@@ -166,7 +163,7 @@ def _people(header: _Header, notes: list[str]) -> tuple[Sequence[Any], Sequence[
         notes.append(f"two modes, of {rows.size:,} and {columns.size:,}, both taken for people")
     if not rows.labels and not columns.labels:
         notes.append("people numbered from 1")
-        return Labels(np.arange(1, size + 1, dtype=np.int32)), places
+        return Labels.from_one(size), places
     if rows is columns:
         return rows.all_labels(notes), places
     down, across = rows.all_labels(notes), columns.all_labels(notes)

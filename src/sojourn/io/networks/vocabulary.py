@@ -3,9 +3,8 @@
 import itertools
 import re
 
-from sojourn.io.columns import COUNT_NAMES, DEGREE_NAMES, PERCENT_NAMES, SHARE_NAMES
-from sojourn.io.header import words
-from sojourn.io.table import plain_name
+from sojourn.io.tables.header import COUNT_NAMES, DEGREE_NAMES, PERCENT_NAMES, SHARE_NAMES, words
+from sojourn.io.tables.table import plain_name
 
 
 def _words(text: str) -> set[str]:
@@ -137,10 +136,10 @@ def is_sure_header(row: list[str]) -> bool:
 def could_be_header(row: list[str]) -> bool:
     filled = [name for name in row if name]
     vocabulary = _INFECTORS | _PEOPLE | _TIMES | _AMOUNTS | _TRAITS
-    telling = [name for name in filled if len(name) > 1 and vocabulary.intersection(words(name))]
+    known = [name for name in filled if len(name) > 1 and vocabulary.intersection(words(name))]
     starts_with_ids = bool(filled) and filled[0].casefold() in ("id", "name", "node")
     return len(filled) > 1 and (
-        starts_with_ids or find_pair(row) is not None or len(telling) > 1 or is_degree_table(row)
+        starts_with_ids or find_pair(row) is not None or len(known) > 1 or is_degree_table(row)
     )
 
 

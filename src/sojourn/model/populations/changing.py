@@ -1,7 +1,5 @@
 """Partners who are replaced, while everyone keeps their degree."""
 
-from typing import Any
-
 import numpy as np
 
 from sojourn.model.populations import configuration_model
@@ -60,7 +58,7 @@ class Changing(Population):
 
 
 @FAMILIES.register
-def changing(degrees: Any, *, duration: float) -> Changing:
+def changing(degrees: object, *, duration: float) -> Changing:
     """Each partnership ends at a constant rate, and both people at once find another partner.
 
     Args:

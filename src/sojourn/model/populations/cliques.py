@@ -72,7 +72,7 @@ class Cliques(Population):
 
 
 @FAMILIES.register
-def households(*, sizes: Any) -> Cliques:
+def households(*, sizes: object) -> Cliques:
     """Everyone lives in one household, and meets all its members.
 
     Args:
@@ -84,7 +84,7 @@ def households(*, sizes: Any) -> Cliques:
 
 
 @FAMILIES.register
-def cliques(*, sizes: Any, per_person: Any = "regular(k=1)") -> Cliques:
+def cliques(*, sizes: object, per_person: object = "regular(k=1)") -> Cliques:
     """Groups, such as classes, in which everyone meets everyone.
 
     Args:
@@ -106,7 +106,7 @@ def cliques(*, sizes: Any, per_person: Any = "regular(k=1)") -> Cliques:
 
 def _shares(sizes: Any) -> tuple[Floats, dict[int, float]]:
     if isinstance(sizes, (str, os.PathLike)):
-        from sojourn.io.clique_sizes import read_clique_sizes
+        from sojourn.io.frequencies import read_clique_sizes
 
         sizes = read_clique_sizes(sizes)
     if not hasattr(sizes, "items"):

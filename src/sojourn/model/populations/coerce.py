@@ -9,6 +9,7 @@ from sojourn.io.networks import MAX_LAYERS
 from sojourn.model.populations import changing, cliques, groups  # noqa: F401 (for their text forms)
 from sojourn.model.populations.distributions import FAMILIES, Population
 from sojourn.model.populations.layer import Layer, Part
+from sojourn.model.populations.reading import read_contacts, read_network
 from sojourn.model.populations.stack import Stack, aligned
 from sojourn.support import checks, text
 from sojourn.support.errors import InputError, brief, suggest
@@ -16,8 +17,12 @@ from sojourn.support.errors import InputError, brief, suggest
 _CALL = re.compile(r"\s*(\w[\w -]*?)\s*\(")
 _ENDS_IN_SUFFIX = re.compile(r"\.[A-Za-z]\w*\s*$")
 
+# The text forms of a graph that needs options to be read, and of a timed log.
+FAMILIES.register(read_network)
+FAMILIES.register(read_contacts)
 
-def as_network(value: Any, **options: Any) -> Layer:
+
+def as_network(value: object, **options: Any) -> Layer:
     """From a text form, a path, or another library's graph. The options are `read_network`'s."""
     if isinstance(value, str) and not names_a_file(value):
         value = FAMILIES.build(value)
@@ -29,9 +34,7 @@ def as_network(value: Any, **options: Any) -> Layer:
             "layer, columns, weight, format and missing apply to a network that is read from a "
             f"file, not to {brief(value)}." + " Give them in read_network(…)." * bool(value.labels)
         )
-    from sojourn.io.networks import reading
-
-    return reading.read_network(value, **options)
+    return read_network(value, **options)
 
 
 def names_a_file(typed: str) -> bool:
@@ -48,7 +51,7 @@ def names_a_file(typed: str) -> bool:
 
 
 @FAMILIES.register
-def layers(*stacks: Any, weights: Mapping[str, float] | None = None, **named: Any) -> Stack:
+def layers(*stacks: object, weights: Mapping[str, float] | None = None, **named: object) -> Stack:
     """Several ways of meeting, each independent of the others, such as home, work and shops.
 
     Layers that have groups must have the same ones, and a layer without groups mixes across them.
@@ -113,43 +116,7 @@ def _in_one_order(parts: list[Part]) -> list[Part]:
     ]
 
 
-@FAMILIES.register
-def read_network(
-    path: Any,
-    *,
-    columns: Any = None,
-    weight: Any = None,
-    format: Any = None,
-    missing: Any = None,
-    layer: Any = None,
-) -> Any:
-    """The text form of a graph that needs options to be read."""
-    from sojourn.io.networks import reading
-
-    return reading.read_network(
-        path, columns=columns, weight=weight, format=format, missing=missing, layer=layer
-    )
-
-
-@FAMILIES.register
-def read_contacts(
-    path: Any,
-    *,
-    duration: Any = None,
-    unit: Any = None,
-    period: Any = None,
-    columns: Any = None,
-    weight: Any = None,
-) -> Any:
-    """The text form of a timed log."""
-    from sojourn.io.networks import reading_logs
-
-    return reading_logs.read_contacts(
-        path, duration=duration, unit=unit, period=period, columns=columns, weight=weight
-    )
-
-
-def _factors(weights: Any, names: Sequence[str]) -> dict[str, float]:
+def _factors(weights: object, names: Sequence[str]) -> dict[str, float]:
     if weights is None:
         return {}
     if not isinstance(weights, Mapping):

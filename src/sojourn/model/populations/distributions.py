@@ -156,7 +156,7 @@ def table(probabilities: Mapping[int, float] | str | os.PathLike[str]) -> Degree
     """Each degree's probability or whole-number count, as a mapping or a two-column file."""
     shown: Any = probabilities
     if isinstance(probabilities, (str, os.PathLike)):
-        from sojourn.io.columns import read_degree_table
+        from sojourn.io.frequencies import read_degree_table
 
         probabilities = read_degree_table(probabilities)
     if (items := getattr(probabilities, "items", None)) is None:
@@ -182,7 +182,7 @@ def sequence(degrees: ArrayLike) -> DegreeDistribution:
     return _named("table", _tabulated(counts / counts.sum()), shown)
 
 
-def _named(name: str, law: DegreeLaw, *arguments: Any, **keywords: Any) -> DegreeDistribution:
+def _named(name: str, law: DegreeLaw, *arguments: object, **keywords: object) -> DegreeDistribution:
     return DegreeDistribution(law, text.Call(name, list(arguments), keywords))
 
 

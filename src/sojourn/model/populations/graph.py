@@ -106,7 +106,7 @@ class Graph(Layer):
     def bytes_to_draw(self, size: int) -> float:
         return 0.0
 
-    def checked_size(self, size: Any) -> int:
+    def checked_size(self, size: object) -> int:
         if size is not None and checks.whole("size", size) != self.n_nodes:
             raise InputError(
                 f"size is {size}, but the graph has {self.n_nodes:,} people. Leave size out, or "

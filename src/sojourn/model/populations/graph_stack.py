@@ -16,7 +16,7 @@ from sojourn.support.arrays import Floats, Integers
 class GraphStack(Stack):
     """`notice` says what was read, and what was done to it."""
 
-    def __init__(self, parts: Sequence[Part], form: Any, notice: str) -> None:
+    def __init__(self, parts: Sequence[Part], form: object, notice: str) -> None:
         super().__init__(parts, form)
         self.notice = notice
 

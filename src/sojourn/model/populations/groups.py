@@ -161,7 +161,7 @@ def correlated(*, edges: Any, isolated: float = 0) -> CorrelatedDegrees:
 
 
 @FAMILIES.register
-def mixing(*, matrix: Any, sizes: Any = None, names: Sequence[Any] | None = None) -> Mixing:
+def mixing(*, matrix: object, sizes: object = None, names: Sequence[Any] | None = None) -> Mixing:
     """Groups, such as ages, with lasting partners. For a survey of contacts, use `well_mixed`.
 
     Args:
@@ -178,7 +178,7 @@ def mixing(*, matrix: Any, sizes: Any = None, names: Sequence[Any] | None = None
 
 @FAMILIES.register
 def well_mixed(
-    *, matrix: Any = None, sizes: Any = None, names: Sequence[Any] | None = None
+    *, matrix: object = None, sizes: object = None, names: Sequence[Any] | None = None
 ) -> Population:
     """No network: every contact is with someone new.
 
@@ -194,7 +194,9 @@ def well_mixed(
     return WellMixed(text.Call("well_mixed", [], {}))
 
 
-def _grouped(kind: type[Mixing], family: str, matrix: Any, sizes: Any, names: Any) -> Mixing:
+def _grouped(
+    kind: type[Mixing], family: str, matrix: object, sizes: object, names: object
+) -> Mixing:
     labels, given, listed_sizes = _labelled_matrix(matrix)
     if given.shape[0] != given.shape[1]:
         raise InputError(f"matrix must be square, not {given.shape[0]} by {given.shape[1]}.")
@@ -215,7 +217,7 @@ def _few_enough(what: str, count: int) -> None:
         raise InputError(f"there are {count:,} {what}; the limit is {MAX_CLASSES:,}.")
 
 
-def _rows(name: str, values: Any) -> Floats:
+def _rows(name: str, values: object) -> Floats:
     if isinstance(values, np.ndarray):
         values = values.tolist()
     if not isinstance(values, (list, tuple)) or not values:
@@ -231,7 +233,7 @@ def _rows(name: str, values: Any) -> Floats:
 
 def _labelled_matrix(matrix: Any) -> tuple[list[Any] | None, Floats, Any]:
     if isinstance(matrix, (str, os.PathLike)):
-        from sojourn.io.columns import read_matrix
+        from sojourn.io.groups import read_matrix
 
         labels, values, sizes = read_matrix(matrix)
         return labels, _rows("matrix", values), sizes
@@ -271,7 +273,7 @@ def _order(what: str, keys: Sequence[Any], names: Sequence[Any]) -> list[int]:
 
 def _sizes(sizes: Any, labels: list[Any] | None, count: int) -> tuple[list[Any] | None, Floats]:
     if isinstance(sizes, (str, os.PathLike)):
-        from sojourn.io.columns import read_sizes
+        from sojourn.io.groups import read_sizes
 
         keys, sizes = read_sizes(sizes)
         sizes = dict(zip(_names(keys, len(keys)), sizes, strict=True)) if keys else sizes

@@ -65,6 +65,6 @@ class Immunity:
         return replace(self, fraction=fraction + self.fraction * (1 - fraction))
 
 
-def as_chance(name: str, value: Any) -> float:
+def as_chance(name: str, value: object) -> float:
     """A rule such as `lambda k: k >= 20` says yes or no."""
     return float(value) if isinstance(value, (bool, np.bool_)) else checks.probability(name, value)

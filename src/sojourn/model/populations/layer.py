@@ -124,7 +124,7 @@ class Layer:
         """The most memory that `draw` holds at once."""
         return size * (32 + 12 * self.mean_degree())
 
-    def checked_size(self, size: Any) -> int:
+    def checked_size(self, size: object) -> int:
         """The number of people in a run."""
         if size is None:
             raise InputError(

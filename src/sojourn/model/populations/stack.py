@@ -111,7 +111,7 @@ class Stack(Population):
     def bytes_to_draw(self, size: int) -> float:
         return sum(part.layer.bytes_to_draw(size) for part in self._parts)
 
-    def checked_size(self, size: Any) -> int:
+    def checked_size(self, size: object) -> int:
         people = self._classifying.checked_size(size) if self.labels else super().checked_size(size)
         return min(part.layer.checked_size(people) for part in self._parts)
 

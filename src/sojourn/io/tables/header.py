@@ -5,9 +5,8 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from sojourn.io.missing import is_missing
-from sojourn.io.numbers import SHEET_ERROR, is_number
-from sojourn.io.rows import Rows
+from sojourn.io.tables.numbers import SHEET_ERROR, is_missing, is_number
+from sojourn.io.tables.rows import Rows
 
 MAX_TITLE_ROWS = 30
 
@@ -18,6 +17,14 @@ _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([T ].*)?|\d{1,2}:\d\d(:[\d.
 _BAD_VALUE = re.compile(r"(^|\s)[\d.,]+$|^(inf|infinity|unknown|missing)$", re.IGNORECASE)
 _SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average|median):?", re.IGNORECASE)
 _AUTOMATIC = re.compile(r"(v|x|var|col|column|field|unnamed:|\.\.\.)?[ _.]?\d+|", re.IGNORECASE)
+
+#: Names that several readers know, as `plain_name` gives them.
+DEGREE_NAMES = {"degree", "degrees", "deg", "k", "contacts", "numberofcontacts", "ncontacts"}
+COUNT_NAMES = {"count", "counts", "n", "nk", "number", "freq", "frequency", "people", "nodes"}
+PERCENT_NAMES = {"percent", "percentage", "pct"}
+SHARE_NAMES = {"probability", "prob", "p", "pk", "pmf", "share", "fraction", "proportion"}
+ID_NAMES = {"id", "node", "nodeid", "person", "personid", "name", "label", "caseid", "patientid"}
+SIZE_NAMES = {"size", "sizes", "groupsize", "population", "populationsize", "pop"}
 
 
 class Layout(NamedTuple):

@@ -6,17 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.io import cells
-from sojourn.io.header import MAX_TITLE_ROWS, are_automatic, is_summary
-from sojourn.io.missing import is_missing
-from sojourn.io.numbers import is_number, to_amounts
-from sojourn.io.rows import Rows, block_from_lists, counted
-from sojourn.io.table import Table, plain_name
+from sojourn.io.tables import cells
+from sojourn.io.tables.header import MAX_TITLE_ROWS, SIZE_NAMES, are_automatic, is_summary
+from sojourn.io.tables.numbers import is_missing, is_number, to_amounts
+from sojourn.io.tables.rows import Rows, block_from_lists, counted
+from sojourn.io.tables.table import Table, plain_name
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError, brief
 from sojourn.support.labels import plain_label, plain_labels
-
-SIZE_NAMES = {"size", "sizes", "groupsize", "population", "populationsize", "pop"}
 
 
 @dataclass

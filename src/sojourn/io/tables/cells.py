@@ -7,7 +7,7 @@ files, so these go through buffers. Joined strings stay in their chunks, which s
 import ctypes
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +15,11 @@ import pyarrow.compute as pc
 
 from sojourn.support.arrays import Flags, Integers
 
-Cells = Any
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
+
+Text: TypeAlias = pa.Array | pa.ChunkedArray
+Cells: TypeAlias = Text | Integers
 
 # Arrow's own pool holds on to what is freed, where NumPy cannot use it.
 POOL = pa.system_memory_pool()
@@ -23,7 +27,7 @@ _MOST_DIGITS = 18
 _ZERO, _NINE = b"09"
 
 
-def from_bytes(content: bytes, offsets: Integers) -> Cells:
+def from_bytes(content: bytes, offsets: Integers) -> Text:
     """Cell i is `content[offsets[i]:offsets[i + 1]]`."""
     kind = _text_type(len(content))
     offsets = offsets.astype(np.int32 if kind == pa.string() else np.int64, copy=False)
@@ -31,7 +35,7 @@ def from_bytes(content: bytes, offsets: Integers) -> Cells:
     return pa.Array.from_buffers(kind, offsets.size - 1, buffers)
 
 
-def to_bytes(text: Any) -> tuple[Integers, Integers]:
+def to_bytes(text: Text) -> tuple[Integers, Integers]:
     """The content and offsets of one chunk, which is not empty."""
     _, offsets, content = text.buffers()
     offsets = np.frombuffer(offsets, np.int32 if text.type == pa.string() else np.int64)
@@ -39,7 +43,7 @@ def to_bytes(text: Any) -> tuple[Integers, Integers]:
     return np.frombuffer(content or b"", np.uint8)[offsets[0] : offsets[-1]], offsets - offsets[0]
 
 
-def from_list(texts: Sequence[str]) -> Cells:
+def from_list(texts: Sequence[str]) -> Text:
     encoded = [text.encode(errors="replace") for text in texts]
     return from_bytes(b"".join(encoded), np.cumsum([0, *map(len, encoded)]))
 
@@ -48,36 +52,36 @@ def to_list(cells: Cells) -> list[str]:
     return [str(cell) for chunk in chunks(cells) for cell in chunk.tolist()]
 
 
-def to_numpy(array: Any) -> Any:
+def to_numpy(array: pa.Array | pa.ChunkedArray) -> np.ndarray:
     """Arrow numbers without nulls, read-only."""
     return np.from_dlpack(unbroken(array)) if len(array) else np.zeros(0, dtype=np.int32)
 
 
-def to_arrow(values: Any) -> Any:
+def to_arrow(values: np.ndarray) -> pa.Array:
     buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), values.size, buffers)
 
 
-def chunks(array: Any) -> list[Any]:
+def chunks(array: pa.Array | pa.ChunkedArray) -> list[pa.Array]:
     return array.chunks if isinstance(array, pa.ChunkedArray) else [array]
 
 
-def unbroken(array: Any) -> Any:
+def unbroken(array: pa.Array | pa.ChunkedArray) -> pa.Array:
     parts = chunks(array)
     return parts[0] if len(parts) == 1 else array.combine_chunks(POOL)
 
 
-def as_text(cells: Cells) -> Any:
+def as_text(cells: Cells) -> Text:
     return (
         to_arrow(cells).cast(_text_type(_MOST_DIGITS * len(cells))) if are_whole(cells) else cells
     )
 
 
-def are_whole(cells: Cells) -> bool:
+def are_whole(cells: Cells) -> "TypeIs[Integers]":
     return isinstance(cells, np.ndarray)
 
 
-def compact(text: Any) -> Cells:
+def compact(text: Text) -> Cells:
     """Integers if they would be written back as the same strings, so that 007 is not 7."""
     if not len(text):
         return np.zeros(0, dtype=np.int32)
@@ -99,7 +103,7 @@ def pick(cells: Cells, positions: Integers) -> Cells:
     return pc.take(cells, to_arrow(positions), memory_pool=POOL)
 
 
-def pick_in_order(text: Any, positions: Integers) -> Any:
+def pick_in_order(text: Text, positions: Integers) -> Text:
     """For increasing `positions`. Unlike `pick`, it makes no copy of all the chunks first."""
     wanted = np.zeros(len(text), dtype=np.uint8)
     wanted[positions] = 1
@@ -132,30 +136,30 @@ def equal_to(cells: Cells, word: str) -> Flags:
     return are_equal(cells, from_list([word])[0])
 
 
-def are_equal(text: Any, other: Any) -> Flags:
+def are_equal(text: Text, other: Text | pa.Scalar) -> Flags:
     return _to_flags(pc.equal(text, other, memory_pool=POOL))
 
 
-def are_among(text: Any, wanted: Any) -> Flags:
+def are_among(text: Text, wanted: Text) -> Flags:
     return _to_flags(pc.is_in(text, wanted.cast(text.type), memory_pool=POOL))
 
 
-def replace(text: Any, pattern: str, replacement: str) -> Any:
+def replace(text: Text, pattern: str, replacement: str) -> Text:
     return pc.replace_substring_regex(text, pattern, replacement)
 
 
-def trim(text: Any) -> Any:
+def trim(text: Text) -> Text:
     return pc.utf8_trim_whitespace(text)
 
 
-def plain(text: Any) -> Any:
+def plain(text: Text) -> Text:
     """Without special forms of letters, such as the full-width ones."""
     if _to_flags(pc.string_is_ascii(text, memory_pool=POOL)).all():
         return text
     return pc.utf8_normalize(text, "NFKD", memory_pool=POOL)
 
 
-def fold(text: Any) -> Any:
+def fold(text: Text) -> Text:
     """As `plain`, and without case or a final full stop."""
     text = plain(text)
     if _to_flags(pc.ends_with(text, ".", memory_pool=POOL)).any():
@@ -163,7 +167,7 @@ def fold(text: Any) -> Any:
     return pc.utf8_lower(text, memory_pool=POOL)
 
 
-def unquote(text: Any) -> Any:
+def unquote(text: Text) -> Text:
     return pc.ascii_trim(text, '"')
 
 
@@ -173,10 +177,10 @@ def return_freed_memory() -> None:
         library.malloc_trim(0)
 
 
-def _text_type(size: int) -> Any:
+def _text_type(size: int) -> pa.DataType:
     """32-bit offsets save a third on short labels, but reach only so many bytes."""
     return pa.string() if size < 2**30 else pa.large_string()
 
 
-def _to_flags(found: Any) -> Flags:
+def _to_flags(found: pa.Array | pa.ChunkedArray) -> Flags:
     return to_numpy(pc.cast(unbroken(found), pa.uint8(), memory_pool=POOL)).view(bool)

@@ -4,14 +4,19 @@ import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sojourn.io import writing
-from sojourn.results.manifest import Contents, Storable, take_apart
-from sojourn.results.plain import UNSTORABLE
+from sojourn.io.results import Arrays, Contents, Manifest
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: The characters that its text cannot hold.
+UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 # Slashes and control characters anywhere, punctuation at the start, and a space at the end.
 _FORBIDDEN = re.compile(r"[/\x00-\x1f\x7f\ud800-\udfff]|^[^\w\x80-\U0010ffff]| \Z|^\Z")
 # NetCDF allows 256 bytes, and a respelt name may need a number after it.
@@ -20,10 +25,10 @@ _LONGEST_NAME = 240
 _RESERVED = re.compile(r"^(?=(CLASS|NAME|(DIMENSION|REFERENCE)_LIST|_[A-Zn]\w+|coordinates)\Z)")
 
 
-def write(result: Storable, path: Path) -> None:
-    dataset = result.to_xarray()
-    shown = {name: array for name, (_, array) in result._variables().items()}
-    manifest, extra = take_apart(result, shown)
+def write(
+    path: Path, dataset: "xr.Dataset", shown: Arrays, manifest: Manifest, extra: Arrays
+) -> None:
+    """`shown` are the arrays that the dataset was made from."""
     for name, array in extra.items():
         dataset[name] = (f"{name}.index", array.ravel())
     for name, array in (shown | extra).items():
@@ -31,7 +36,7 @@ def write(result: Storable, path: Path) -> None:
             manifest.setdefault("texts", {})[name] = array.tolist()
             cleaned = np.array([UNSTORABLE.sub("?", str(one)) for one in array.flat], dtype=object)
             dataset[name] = (dataset[name].dims, cleaned.reshape(dataset[name].shape))
-    if respelt := _respelt([*dataset.variables, *dataset.dims]):
+    if respelt := _respelt(map(str, [*dataset.variables, *dataset.dims])):
         dataset, manifest["respelt"] = dataset.rename(respelt), respelt
     facts = {_RESERVED.sub("sojourn_", name): value for name, value in dataset.attrs.items()}
     respelt = _respelt(facts)
@@ -47,7 +52,7 @@ def read(path: Path) -> Contents:
     manifest = json.loads(dataset.attrs["sojourn"])
     texts, respelt = manifest.get("texts", {}), manifest.get("respelt", {})
 
-    def array_named(name: str) -> Any:
+    def array_named(name: str) -> ArrayLike:
         return texts[name] if name in texts else dataset[respelt.get(name, name)].values
 
     return manifest, array_named

@@ -6,13 +6,13 @@ Encoding chunk by chunk and unifying the dictionaries is slower still, and takes
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from sojourn.io import cells
-from sojourn.io.cells import POOL, Cells
+from sojourn.io.tables import cells
+from sojourn.io.tables.cells import POOL, Cells, Text
 from sojourn.support.arrays import Integers
 
 _PIECE = 1 << 15
@@ -40,7 +40,7 @@ def encode(*columns: Cells) -> tuple[Cells, list[Integers]]:
     return distinct, np.split(codes, np.cumsum([len(column) for column in columns]))[:-1]
 
 
-def _of_text(text: Any) -> tuple[Any, Integers]:
+def _of_text(text: Text) -> tuple[Text, Integers]:
     if not len(text):
         return cells.from_list([]), np.zeros(0, dtype=np.int32)
     firsts, codes = _group_by_hash(text)
@@ -52,7 +52,7 @@ def _of_text(text: Any) -> tuple[Any, Integers]:
     return cells.pick_in_order(text, firsts), codes
 
 
-def _group_by_hash(text: Any) -> tuple[Integers, Integers]:
+def _group_by_hash(text: Text) -> tuple[Integers, Integers]:
     """Where each group first appears, in increasing order, and each cell's group."""
     slots, codes = np.full(len(text), -1, dtype=np.int32), np.empty(len(text), dtype=np.int32)
     firsts, count = [], 0
@@ -66,7 +66,7 @@ def _group_by_hash(text: Any) -> tuple[Integers, Integers]:
     return np.concatenate(firsts, dtype=np.int32), codes
 
 
-def _differing(text: Any, distinct: Any, codes: Integers) -> Integers:
+def _differing(text: Text, distinct: Text, codes: Integers) -> Integers:
     """The positions of the cells that are not what their codes say."""
     found = []
     for start, stop, piece in _pieces(text):
@@ -75,7 +75,7 @@ def _differing(text: Any, distinct: Any, codes: Integers) -> Integers:
     return np.concatenate(found, dtype=np.int32)
 
 
-def _hash(text: Any) -> Integers:
+def _hash(text: Text) -> Integers:
     """32 bits from each cell's first bytes, read eight at a time. Those past its end add 0."""
     content, offsets = cells.to_bytes(text)
     sizes = np.diff(offsets)
@@ -89,7 +89,7 @@ def _hash(text: Any) -> Integers:
     return total >> 32
 
 
-def _pieces(text: Any) -> Iterator[tuple[int, int, Any]]:
+def _pieces(text: Text) -> Iterator[tuple[int, int, Text]]:
     """Runs that are short enough to stay in the cache, each with its start and stop."""
     start = 0
     for chunk in cells.chunks(text):
@@ -99,7 +99,7 @@ def _pieces(text: Any) -> Iterator[tuple[int, int, Any]]:
             start += len(piece)
 
 
-def _by_arrow(array: Any) -> tuple[Any, Integers]:
+def _by_arrow(array: pa.Array) -> tuple[pa.Array, Integers]:
     encoded = pc.dictionary_encode(array, memory_pool=POOL)
     return encoded.dictionary, cells.to_numpy(encoded.indices).copy()
 

@@ -1,32 +1,45 @@
-"""The one table reader: text, workbooks and Parquet, as named columns with line numbers."""
+"""The one table reader: text, workbooks, Parquet and DataFrames, as named columns."""
 
 import functools
 import io
 import numbers
-from collections.abc import Callable, Collection
+import sys
+from collections.abc import Callable, Collection, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sojourn.io import cells
-from sojourn.io.cells import Cells
-from sojourn.io.delimited import read_delimited
-from sojourn.io.distinct import encode
-from sojourn.io.header import MAX_TITLE_ROWS, Knows, find_layout, is_summary, words
-from sojourn.io.numbers import to_amounts
-from sojourn.io.rows import Rows, counted
-from sojourn.io.source import FilePath, Source, load, past_limit, unpacked_limit
-from sojourn.io.workbooks import is_workbook, read_sheet
+from sojourn.io.source import Source, load, past_limit, unpacked_limit
+from sojourn.io.tables import cells
+from sojourn.io.tables.cells import Cells
+from sojourn.io.tables.delimited import read_delimited
+from sojourn.io.tables.distinct import encode
+from sojourn.io.tables.header import (
+    MAX_TITLE_ROWS,
+    Knows,
+    are_automatic,
+    find_layout,
+    is_summary,
+    words,
+)
+from sojourn.io.tables.numbers import to_amounts
+from sojourn.io.tables.rows import Rows, counted, report
+from sojourn.io.tables.workbooks import is_workbook, read_sheet
 from sojourn.support.arrays import Floats, Integers
 from sojourn.support.errors import InputError, brief, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _INDEX_NAMES = {"", "unnamed0", "index", "indexlevel0", "x", "1", "row"}
 _TICKS_A_DAY = {unit: 86_400 * 1000**at for at, unit in enumerate(("s", "ms", "us", "ns"))}
 
+#: A column as a user gives it: by name or by 0-based position.
+Key = str | int | np.integer
 #: The fewest and the most cells that a row may have, given the rows and the header's names.
 Widths = Callable[[Rows, list[str] | None], tuple[int, int] | None]
 
@@ -46,6 +59,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     advice_on_gaps: str = ""
     is_padded: bool = False
+    #: The columns that came from memory as integers, and not as text that spells them.
+    integer_columns: Collection[int] = ()
     #: Frees the cells. After it, only `refusal` and the names can be used.
     release: Callable[[], None] = lambda: None
 
@@ -54,6 +69,18 @@ class Table:
 
     def refusal(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.name}: {self.place(row)} {problem}")
+
+    def report(self, *facts: str) -> str:
+        return report(self.name, *facts, *self.notes)
+
+    def require_distinct(self, keys: Sequence[Hashable], what: str) -> None:
+        """`keys` has one for each row."""
+        first: dict[Hashable, int] = {}
+        for row, key in enumerate(keys):
+            if first.setdefault(key, row) != row:
+                raise self.refusal(
+                    row, f"repeats the {what} {brief(key)} of {self.place(first[key])}. Keep one."
+                )
 
     def only(self, rows: Integers) -> "Table":
         return replace(
@@ -74,16 +101,30 @@ class Table:
     def text(self, position: int) -> list[str]:
         return cells.to_list(self.column(position))
 
-    def numbers(self, position: int, what: str, **options: Any) -> Floats:
-        """A column as numbers, 0 or more. The `options` are `to_numbers`' `missing` and `whole`."""
-        column = self.column(position)
-        return to_amounts(column, what, self.refusal, delimiter=self.delimiter, **options)
+    def numbers(
+        self, position: int, what: str, *, missing: float | None = None, whole: bool = False
+    ) -> Floats:
+        """A column as numbers, 0 or more. The options are those of `to_numbers`."""
+        column, mark = self.column(position), self.delimiter
+        return to_amounts(column, what, self.refusal, delimiter=mark, missing=missing, whole=whole)
+
+    @property
+    def given_names(self) -> list[str] | None:
+        """The names, unless a program made them up."""
+        return self.names if self.names and not are_automatic(self.names) else None
+
+    def words(self, position: int) -> set[str]:
+        return set(words(self.names[position])) if self.names else set()
+
+    def called(self, vocabulary: Collection[str], among: list[int]) -> list[int]:
+        """Those of the columns that have a word of `vocabulary` in their name."""
+        return [at for at in among if not self.words(at).isdisjoint(vocabulary)]
 
     def named(self, vocabulary: Collection[str]) -> list[int]:
         """The columns whose name, in lower case and without punctuation, is in `vocabulary`."""
         return [at for at, name in enumerate(self.names or []) if plain_name(name) in vocabulary]
 
-    def position(self, key: Any, argument: str) -> int:
+    def position(self, key: object, argument: str) -> int:
         """The column that a user's name or 0-based position means."""
         names = self.names or []
         if isinstance(key, str):
@@ -141,14 +182,14 @@ def same_name(name: str, key: str) -> bool:
     return name.casefold().split() == key.casefold().split()
 
 
-def is_name(key: Any) -> bool:
+def is_name(key: object) -> bool:
     """Whether a user's key for a column is its name, and not its position."""
     return isinstance(key, str) and not key.strip().isdecimal()
 
 
-def knows_names(vocabulary: Collection[str], *keys: Any) -> Knows:
+def knows_names(vocabulary: Collection[str], *keys: Key | None) -> Knows:
     """Takes as the header a row with all the names in `keys`, or else one from `vocabulary`."""
-    names = list(filter(is_name, keys))
+    names = [str(key) for key in keys if is_name(key)]
 
     def knows(row: list[str], others: list[list[str]]) -> bool:
         if names:
@@ -159,15 +200,22 @@ def knows_names(vocabulary: Collection[str], *keys: Any) -> Knows:
     return knows
 
 
-def read_table(path: FilePath, knows: Knows, *, one_column: bool = False) -> Table:
+def read_table(path: object, knows: Knows, *, one_column: bool = False) -> Table:
     """With `one_column`, "3,5" under a one-word header is a number and not two cells."""
-    source = load(path)
+    rows = read_rows(load(path), knows, one_column=one_column)
+    return rows if isinstance(rows, Table) else to_table(rows, knows)
+
+
+def filled(table: Table, what: str) -> Table:
+    if not table.size:
+        raise InputError(f"{table.name} holds no {what}.")
+    return table
+
+
+def read_rows(source: Source, knows: Knows, *, one_column: bool = False) -> Rows | Table:
+    """Parquet names its own columns, and so gives a table straight away."""
     if is_parquet(source):
-        return read_parquet(source)
-    return to_table(read_rows(source, knows, one_column=one_column), knows)
-
-
-def read_rows(source: Source, knows: Knows, *, one_column: bool = False) -> Rows:
+        return _read_parquet(source)
     if is_workbook(source):
         return read_sheet(source, lambda rows: any(knows(r, []) for r in rows.head(MAX_TITLE_ROWS)))
     return read_delimited(source, one_column=one_column)
@@ -212,7 +260,7 @@ def _refuse_summary_row(body: Rows) -> None:
             raise body.refusal(at, f"starts with {word!r}, as if it sums up the others. {advice}")
 
 
-def typed_table(name: str, names: list[str], size: int, arrow: Callable[[int], Any]) -> Table:
+def _typed_table(name: str, names: list[str], size: int, arrow: Callable[[int], pa.Array]) -> Table:
     """From columns that have types. `arrow(j)` gives one as an Arrow array."""
     notes: list[str] = []
 
@@ -240,7 +288,7 @@ def is_parquet(source: Source) -> bool:
     return source.content.startswith((b"PAR1\x15", b"PAR1\x19"))
 
 
-def _with_range_index(stored: Any) -> Any:
+def _with_range_index(stored: pa.Table) -> pa.Table:
     """pandas keeps an evenly spaced index as a note. An unnamed 0, 1, … only counts the rows."""
     # The note may be another program's, or left from before rows were dropped.
     with suppress(LookupError, TypeError, ValueError, OverflowError):
@@ -254,7 +302,7 @@ def _with_range_index(stored: Any) -> Any:
     return stored
 
 
-def read_parquet(source: Source) -> Table:
+def _read_parquet(source: Source) -> Table:
     import pyarrow.parquet as pq
 
     limit, in_words = unpacked_limit(len(source.content))
@@ -274,4 +322,37 @@ def read_parquet(source: Source) -> Table:
     # pandas puts its index last; in front, it is where every other format has it.
     order = sorted(range(len(names)), key=lambda at: not names[at].startswith("__index_level_"))
     names = [names[at] for at in order]
-    return typed_table(source.name, names, stored.num_rows, stored.select(order).column)
+    return _typed_table(source.name, names, stored.num_rows, stored.select(order).column)
+
+
+def is_a(value: object, module: str, kind: str) -> bool:
+    """Without importing the library, which is loaded if it made `value`."""
+    return isinstance(value, getattr(sys.modules.get(module), kind, ()))
+
+
+def is_frame(value: object) -> bool:
+    """A pandas DataFrame, or a table that Arrow can take."""
+    is_for_arrow = hasattr(value, "__arrow_c_stream__") and hasattr(value, "columns")
+    return is_for_arrow or is_a(value, "pandas", "DataFrame")
+
+
+def frame_table(frame: "pd.DataFrame | pa.Table", name: str = "the DataFrame") -> Table:
+    def arrow(position: int) -> pa.Array:
+        column = frame.iloc[:, position]
+        if column.dtype.kind in "iufbm":
+            return pa.array(column)
+        text = column.astype(str).to_numpy(dtype=object)
+        return pa.array(text, pa.large_string(), mask=column.isna().to_numpy())
+
+    if is_a(frame, "pandas", "DataFrame"):
+        table = _typed_table(name, [str(key).strip() for key in frame.columns], len(frame), arrow)
+        table.find_lines, types = lambda: frame.index, frame.dtypes
+        table.advice_on_gaps = " If someone is called NA, read the file with read_network itself."
+    else:
+        stored = pa.table(frame)
+        table = _typed_table("the table", stored.column_names, stored.num_rows, stored.column)
+        types = stored.schema.types
+    table.integer_columns = {
+        at for at, kind in enumerate(types) if str(kind).lower().startswith(("int", "uint"))
+    }
+    return table

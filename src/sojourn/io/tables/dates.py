@@ -8,8 +8,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 
-from sojourn.io.missing import is_missing
-from sojourn.io.numbers import Refusal, is_number
+from sojourn.io.tables.numbers import Refusal, is_missing, is_number
 from sojourn.support.errors import InputError, brief
 
 ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
@@ -145,9 +144,12 @@ def is_dated(cell: str) -> bool:
 
 
 def to_dates(
-    cells: Sequence[str], order: str | None, refusal: Refusal
+    cells: Sequence[str], refusal: Refusal, order: str | None = None, *, has_option: bool = False
 ) -> tuple[list[datetime], str]:
-    """The dates, and the order they were read in. A week or a month is its last day."""
+    """The dates, and the order they were read in. A week or a month is its last day.
+
+    If the caller `has_option` for the order, a refusal points to it.
+    """
     readings, stops = {}, []
     if order is None and cells and all(map(is_week, cells)):
         order = week_system(cells)
@@ -172,24 +174,23 @@ def to_dates(
     for other_name, other in others:
         for at, (one, two) in enumerate(zip(dates, other, strict=True)):
             if one != two:
+                option = f"Give --dates {name} or --dates {other_name} (dates= in Python), or write"
                 raise refusal(
                     at,
                     f"has {brief(cells[at])}, which could be {name} ({spelt(one)}) or {other_name} "
-                    f"({spelt(two)}), and no row settles it. Give --dates {name} or --dates "
-                    f"{other_name} (dates= in Python), or write dates as 2020-03-14.",
+                    f"({spelt(two)}), and no row settles it. "
+                    f"{option if has_option else 'Write'} dates as 2020-03-14.",
                 )
     return dates, name
 
 
-def to_dates_with_gaps(
-    cells: Sequence[str], refusal: Refusal, order: str | None = None
-) -> list[datetime | None]:
+def to_dates_with_gaps(cells: Sequence[str], refusal: Refusal) -> list[datetime | None]:
     """A date for each cell, or None where it is missing. `refusal(i, problem)` blames cell i.
 
     Columns that must share one order of day and month are passed end to end.
     """
     rows = [row for row, cell in enumerate(cells) if not is_missing(cell)]
-    dates, _ = to_dates([cells[row] for row in rows], order, lambda at, why: refusal(rows[at], why))
+    dates, _ = to_dates([cells[row] for row in rows], lambda at, why: refusal(rows[at], why))
     found = dict(zip(rows, dates, strict=True))
     return [found.get(row) for row in range(len(cells))]
 

@@ -1,16 +1,14 @@
-"""Numbers as people write them: decimal commas, grouped thousands, percentages."""
+"""Numbers as people write them: decimal commas, grouped thousands, percentages, or none."""
 
 import re
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from sojourn.io import cells
-from sojourn.io.cells import Cells
-from sojourn.io.missing import are_missing
-from sojourn.support.arrays import Floats
+from sojourn.io.tables import cells
+from sojourn.io.tables.cells import Cells, Text
+from sojourn.support.arrays import Flags, Floats
 from sojourn.support.errors import InputError, brief
 
 # Such as #REF! and #NAME?, and LibreOffice's own.
@@ -26,6 +24,13 @@ _STYLES = {
 _SPACED_THOUSANDS = r"[-+]?[1-9][0-9]{0,2}([ \x{a0}\x{202f}'’][0-9]{3})+([.,][0-9]*)?"
 
 Refusal = Callable[[int, str], InputError]
+
+#: What programs and people write for no value, in lower case.
+MISSING = (
+    *("", "na", "n/a", "#n/a", "n.a.", "nan", "nat", "null", "none", "<na>", "\\n"),
+    *("-", "--", "–", "—", ".", "..", "?"),
+)
+ANY_MISSING = f"(?i:{'|'.join(map(re.escape, MISSING))})"
 
 
 def is_number(cell: str) -> bool:
@@ -72,9 +77,17 @@ def to_numbers(
     return values
 
 
-def to_amounts(column: Cells, what: str, refusal: Refusal, **options: Any) -> Floats:
+def to_amounts(
+    column: Cells,
+    what: str,
+    refusal: Refusal,
+    *,
+    delimiter: str = "",
+    missing: float | None = None,
+    whole: bool = False,
+) -> Floats:
     """As `to_numbers`, and 0 or more."""
-    values = to_numbers(column, what, refusal, **options)
+    values = to_numbers(column, what, refusal, delimiter=delimiter, missing=missing, whole=whole)
     if (negative := values < 0).any():
         at = int(negative.argmax())
         raise refusal(at, f"has {values[at]:g} for its {what}, which must be 0 or more.")
@@ -82,7 +95,7 @@ def to_amounts(column: Cells, what: str, refusal: Refusal, **options: Any) -> Fl
 
 
 def _decimal_mark(text: Cells, what: str, refusal: Refusal, delimiter: str, whole: bool) -> str:
-    def bad_cell(at: Any, problem: str) -> InputError:
+    def bad_cell(at: int | np.intp, problem: str) -> InputError:
         return refusal(int(at), f"has {brief(str(text[int(at)]))} for its {what}, {problem}")
 
     by_point, by_comma = (cells.matching(text, _STYLES[mark]) for mark in ".,")
@@ -112,9 +125,19 @@ def _decimal_mark(text: Cells, what: str, refusal: Refusal, delimiter: str, whol
     return "," if delimiter == ";" else "."
 
 
-def _finite(text: Cells, typed: Cells, what: str, refusal: Refusal) -> Floats:
+def _finite(text: Text, typed: Cells, what: str, refusal: Refusal) -> Floats:
     values = np.array(cells.to_numpy(text.cast(pa.float64())), dtype=np.float64)
     if not np.isfinite(values).all():
         at = int(np.isfinite(values).argmin())
         raise refusal(at, f"has {brief(str(typed[at]))} for its {what}, which is too large.")
     return values
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in MISSING
+
+
+def are_missing(column: Cells) -> Flags:
+    if cells.are_whole(column):
+        return np.zeros(len(column), dtype=bool)
+    return cells.matching(column, ANY_MISSING)

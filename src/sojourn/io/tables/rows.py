@@ -3,12 +3,12 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.io import cells
-from sojourn.io.cells import Cells
+from sojourn.io.tables import cells
+from sojourn.io.tables.cells import Cells
 from sojourn.support.arrays import Integers
 from sojourn.support.errors import InputError
 
@@ -22,7 +22,7 @@ class Block(NamedTuple):
     cells: Cells
     widths: Integers
     filled: Integers
-    lines: Any
+    lines: range | Integers
 
     def starts(self) -> Integers:
         return np.cumsum(self.widths) - self.widths
@@ -37,7 +37,7 @@ class Block(NamedTuple):
         return Block(self.cells[first:last], self.widths[rows], self.filled[rows], self.lines[rows])
 
 
-def make_block(text: Any, widths: Integers, lines: Integers, *, keep_empty: bool = True) -> Block:
+def make_block(text: Cells, widths: Integers, lines: Integers, *, keep_empty: bool = True) -> Block:
     """Rows without a filled cell are left out, and so are empty cells unless they are kept."""
     filled = widths
     if (empty := cells.are_empty(text)).any():
