@@ -37,7 +37,7 @@ def test_a_draw_has_the_right_distribution_function(wait):
     knots, cells = tables.tabulate(law_of(wait))
     chances = np.random.default_rng(0).random(20_000)
     possible = np.minimum(chances, wait.cdf(np.inf))
-    ages = tables._ages(knots, -np.log1p(-chances))
+    ages = tables.ages_reaching(knots, -np.log1p(-chances))
     assert np.abs(wait.cdf(ages) - possible).max() < tables.HAZARD_ERROR
 
     cell, into = np.divmod(chances * len(cells), 1)

@@ -1,4 +1,4 @@
-"""`solve(model="monte-carlo")`, and the pilot that checks the default on a graph."""
+"""The model "monte-carlo", and the pilot that checks the default on a graph."""
 
 import json
 import warnings
@@ -10,6 +10,9 @@ import numpy as np
 import pytest
 
 import sojourn as sj
+from sojourn.model.model import Options
+from sojourn.model.scenario import model_of
+from sojourn.verbs.methods.choice import ANALYZE
 from sojourn.verbs.repeating import repeating
 
 CASES = json.loads((Path(__file__).parents[1] / "reference" / "loops.json").read_text())
@@ -111,6 +114,94 @@ def test_index_cases_stay_a_count():
     assert found.final_size == pytest.approx(runs.final_size.mean(), abs=0.012)
 
 
+TOWN = (
+    "layers(work=mixing(matrix=[[3, 1], [0.5, 2]], sizes=[1, 2]), shops=well_mixed(), "
+    "casual=changing(poisson(mean=1), duration=2))"
+)
+
+
+@pytest.mark.parametrize(
+    ("network", "given"),
+    [
+        (TOWN, {"vaccination": [(2, 0), (20, 0.4)], "immune": [0.3, 0]}),
+        ("well_mixed(matrix=[[4, 2], [1, 3]], sizes=[1, 2])", {"waning": "fixed(3)"}),
+    ],
+)
+def test_a_population_follows_its_equations_in_every_group_layer_and_outcome(network, given):
+    beds = {"bed": "outcome(probability=[0.5, 0.1], duration=fixed(3))"}
+    scenario = sj.Scenario(network, FLU, **given, outcomes=beds, initial=0.1, times=range(0, 21, 4))
+    with repeating(runs=96):
+        found = sj.solve(scenario, size=3000, model="monte-carlo")
+
+    def curves(one):
+        groups, bed = one.groups, one.outcomes["bed"]
+        parts = [one.S, one.incidence, groups.S, groups.I, groups.R, groups.sizes, bed.occupancy]
+        parts += [bed.group_occupancy, [] if one.final_size is None else groups.final_size]
+        for layer in (one.layers or {}).values():
+            parts += [layer.cumulative, layer.group_cumulative]
+        return np.concatenate([np.ravel(part) for part in parts])
+
+    def gap(recovery):
+        exact = sj.solve(scenario.replace(recovery=recovery), tol=1e-4)
+        return np.abs(curves(found) - curves(exact)).max()
+
+    assert gap(FLU.recovery) < 0.012 < gap("lognormal(mean=4.3, sd=1.5)")
+    assert found.nodes is None
+    assert found.in_people().S[0] == pytest.approx(3000 * found.S[0])
+
+
+def test_index_cases_in_a_population_are_never_among_those_immune_by_degree():
+    given = {"size": 40, "index_cases": 10, "immune": {3: 1.0}, "times": [0, 90], "tol": 0.05}
+    scenario = sj.Scenario(sj.degrees.sequence([0, 3]), FLU, **given)
+    found = sj.solve(scenario, model="monte-carlo")
+    assert (found.I[0], found.R[0], found.final_size) == pytest.approx((0.25, 0.5, 0.25))
+
+
+def final_sizes(network, disease=FLU, **given):
+    model = model_of(sj.Scenario(network, disease, **given, model="monte-carlo"))
+    return ANALYZE.choose(model, "monte-carlo").run(model, Options())
+
+
+def test_final_sizes_on_a_tree_with_contact_and_avoidance_give_each_exact_risk():
+    tree = nx.balanced_tree(2, 2)
+    given = {"infected": [1], "contact": [(2, 3)], "avoidance": "exponential(rate=0.1)"}
+    found, exact = final_sizes(tree, **given, tol=0.025), sj.solve(sj.Scenario(tree, FLU, **given))
+    assert np.abs(found.risk - exact.risk).max() < found.error <= 0.025
+    assert (
+        np.abs(found.risk - sj.solve(tree, FLU, infected=[1], contact=[(2, 3)]).risk).max() > 0.05
+    )
+    assert found.final_sizes.shape == (found.runs,)
+    assert found.final_sizes.mean() == pytest.approx(found.final_size)
+
+
+def test_final_sizes_among_three_who_mix_have_the_reed_frost_distribution():
+    disease = sj.Disease("exponential(rate=1)", "fixed(1)")
+    found, q = final_sizes("well_mixed()", disease, size=3, tol=0.015), np.exp(-0.5)
+    chances = np.array([q**2, 2 * (1 - q) * q**2, 1 - q**2 * (3 - 2 * q)])
+    shares = np.bincount(np.rint(3 * found.final_sizes).astype(int))[1:] / found.runs
+    assert np.abs(shares - chances).max() < 0.025
+    assert abs(found.final_size - chances @ [1, 2, 3] / 3) < found.error <= 0.015
+    assert found.nodes is None and "one person picked at random" in found.notes[0]
+
+
+def test_with_waning_runs_give_no_final_size_and_say_why():
+    found = final_sizes(CLUB, waning="fixed(1)")
+    assert found.final_size is None and "infected again" in found.reasons["final_size"]
+
+
+def test_graphs_drawn_as_layers_percolate_and_a_fleeting_layer_beside_them_counts():
+    graphs = sj.random_graph("layers(a=regular(k=2), b=poisson(mean=2))", 60, rng=1)
+    given = {"initial": 0.1, "tol": 0.02}
+    percolated = final_sizes(graphs, **given)
+    assert percolated.nodes.outbreak_size is not None
+
+    def gap(weight):
+        town = sj.degrees.layers(graphs, shops="well_mixed()", weights={"shops": weight})
+        return abs(final_sizes(town, **given).final_size - percolated.final_size)
+
+    assert gap(0) < 0.02 < gap(1)
+
+
 def test_the_answer_depends_on_the_seed_alone(tmp_path):
     scenario = sj.Scenario(CLUB, FLU, initial=0.05, model="monte-carlo", tol=0.03)
     first = sj.solve(scenario)
@@ -141,7 +232,7 @@ def test_a_small_change_in_a_parameter_moves_the_mean_far_less_than_a_new_seed(c
     [
         ({"model": "monte-carlo", "tol": 1e-5}, r"tol=1e-05 would take about .* hours"),
         ({"model": "monte-carlo", "tol": 1e-9}, "at least .* hours"),
-        ({"model": "monte-carlo", "network": "poisson(mean=3)"}, "assumes a graph"),
+        ({"model": "monte-carlo", "network": "poisson(mean=3)"}, "size is missing"),
         ({"rng": 1}, "rng needs model='monte-carlo'"),
         ({"workers": 2, "model": "per-edge"}, "workers needs model='monte-carlo'"),
     ],

@@ -237,5 +237,5 @@ def test_keyed_runs_on_layers_stay_alike_when_a_weight_moves():
 def test_what_cannot_take_layers_says_so():
     with pytest.raises(sj.InputError, match="event-driven"):
         sj.simulate(TOWN, fixed_period(1), size=100, method="rejection")
-    with pytest.raises(sj.InputError, match="assumes a graph"):
+    with pytest.raises(sj.InputError, match="size is missing"):
         sj.solve(TOWN, PEAKED, initial=0.01, model="monte-carlo")

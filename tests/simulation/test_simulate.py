@@ -15,7 +15,7 @@ from sampling import LIMIT, graph_of, mean_score, share_score
 
 import sojourn as sj
 from sojourn.model.populations import adjacency
-from sojourn.simulation import engine, event_queue, runner
+from sojourn.simulation import engine, event_queue, outbreak, runner
 from sojourn.support import memory
 
 NETWORK = "poisson(mean=5)"
@@ -252,8 +252,8 @@ def ctrl_c_handler():
     ("step", "more", "work_after"),
     [
         ("_count", {}, [("_count", None)]),
-        ("spread_on_graph", {}, [("spread_on_graph", 0)]),
-        ("spread_well_mixed", {"network": "well_mixed()"}, [("spread_well_mixed", 0)]),
+        ("spread", {}, [("spread", 0)]),
+        ("spread", {"network": "well_mixed()"}, [("spread", 0)]),
         ("spread_by_rejection", {"method": "rejection"}, [("spread_by_rejection", 0)]),
     ],
 )
@@ -285,8 +285,9 @@ def test_ctrl_c_stops_the_work_at_once(ctrl_c_handler, monkeypatch, step, more, 
     monkeypatch.setattr(engine, "Runner", noted_runner)
     for name in ("_count", "_place", "_merge_rows"):
         watch(adjacency, name)
-    for name in ("spread_on_graph", "spread_well_mixed", "spread_by_rejection", "tally"):
-        watch(runner, name)
+    for name in ("spread", "spread_by_rejection"):
+        watch(outbreak, name)
+    watch(runner, "tally")
     with pytest.raises(KeyboardInterrupt):
         simulate(initial=0.1, workers=1, **more)
     # After an interrupted join, Python takes the thread for dead and will not wait for it again.

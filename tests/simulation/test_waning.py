@@ -180,6 +180,58 @@ def test_behaviour_on_lasting_edges_is_as_without_waning():
         assert score(getattr(waning, name), runs.mean(axis=0), runs.var(axis=0) / 150) < 4
 
 
+def curves_apart(one, other):
+    """Of two ensembles, in standard errors."""
+    return max(
+        score(getattr(one, name), runs.mean(axis=0), runs.var(axis=0) / len(runs))
+        for name, runs in (("I", other.I), ("incidence", other.incidence))
+    )
+
+
+PEAKED_SIRS = sj.Disease(
+    "weibull(shape=1.5, scale=2)", "lognormal(mean=1.5, sd=1)", waning="fixed(0.5)"
+)
+
+
+def test_partners_who_hardly_change_reinfect_as_on_a_graph():
+    given = sj.Scenario("regular(k=3)", PEAKED_SIRS, size=4000, initial=0.1, times=TIMES, runs=60)
+    static = sj.simulate(given, rng=1)
+
+    def apart(duration):
+        network = f"changing(regular(k=3), duration={duration})"
+        return curves_apart(sj.simulate(given.replace(network=network), rng=2), static)
+
+    assert apart(1e9) < 4 < apart(10)
+
+
+def test_brief_partnerships_reinfect_as_the_equations_for_fleeting_contacts_say():
+    groups = "well_mixed(matrix=[[0.3, 0.1], [0.1, 0.2]], sizes=[1, 1])"
+    given = sj.Scenario(
+        f"layers(shops={groups}, casual=changing(regular(k=3), duration=1e-7))", PEAKED_SIRS,
+        avoidance="exponential(rate=0.1)", susceptibility=[1.3, 0.5], infectiousness=[0.6, 1.2],
+        vaccination=[(1, 0), (6, 0.3)], contact={"casual": [(4, 0.5)]}, initial=0.1, times=TIMES,
+    )  # fmt: skip
+    runs = sj.simulate(given, size=10_000, runs=30, rng=1)
+
+    def apart(weight):
+        network = f"layers(shops={groups}, casual=well_mixed(), weights={{'casual': {weight}}})"
+        return score(runs.I, sj.solve(given.replace(network=network), tol=1e-4).I)
+
+    assert apart(3) < 4 < apart(3.1)
+
+
+def test_changing_partners_with_immunity_that_never_wanes_are_as_without_waning():
+    town = "layers(a=changing(poisson(mean=2), duration={}), b=changing(regular(k=1), duration=4))"
+    once = sj.Scenario(town.format(1), SEIRS, size=3000, initial=0.05, times=TIMES, runs=100)
+    plain = sj.simulate(once.replace(waning=None), rng=1)
+
+    def apart(duration):
+        lasting = once.replace(network=town.format(duration), waning="never()")
+        return curves_apart(sj.simulate(lasting, rng=2), plain)
+
+    assert apart(1) < 4 < apart(1.3)
+
+
 def test_a_repeating_log_agrees_with_the_master_equation():
     rows = [(0, 1, 0, 1), (0, 2, 1, 2), (1, 2, 2, 3), (2, 3, 0, 3)]
     log = sj.read_contacts(pd.DataFrame(rows, columns=["start", "end", "i", "j"]), unit=1, period=3)
@@ -243,7 +295,6 @@ def test_results_report_infections_per_person(tmp_path, suffix):
     [
         ({"times": None}, "give times"),
         ({"align": 0.1}, "align cannot"),
-        ({"network": "changing(regular(k=6), duration=1)"}, "changing partners"),
         ({"method": "rejection"}, "waning"),
         ({"transmission": "fixed(0.5)"}, "no hazard for waning"),
         ({"transmission": "uniform(low=0, high=1)"}, "hazard is infinite"),

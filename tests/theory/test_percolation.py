@@ -227,7 +227,7 @@ def test_with_no_first_cases_it_takes_one_at_random():
     [
         (lambda: percolate(tol=1e-6), "tol=1e-06 would take .* hours"),
         (lambda: percolate(tol=1e-300), "give a tol of 0.0002"),
-        (lambda: percolate("poisson(mean=3)"), "assumes a graph"),
+        (lambda: percolate("poisson(mean=3)"), "size is missing"),
         (lambda: percolate(workers=0), "workers"),
         (lambda: percolate(immune=1.0), "immune"),
         (lambda: percolate(immune=list(range(34))), "immune"),

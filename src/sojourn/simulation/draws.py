@@ -1,18 +1,36 @@
 """Random numbers and waiting times, drawn inside the compiled loops."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 from numpy import uint64
 
 from sojourn.numerics.compiled import bare_kernel, inline_kernel
 from sojourn.simulation.intrinsics import widen
-from sojourn.simulation.layout import CELL_BITS, WaitTable
 from sojourn.support.arrays import Floats
+
+#: The top bits of a draw pick a cell of a `WaitTable`.
+CELL_BITS = 11
+#: The state of a generator.
+Random = tuple[uint64, uint64, uint64, uint64]
+
+
+class WaitTable(NamedTuple):
+    """A waiting time, ready to be drawn.
+
+    Attributes:
+        knots: Rows of ages, cumulative hazards and bends. A fraction x of the way from one age to
+            the next, the cumulative hazard has made x + bend · x (1 − x) of its rise.
+        cells: For each equal slice of probability, the coefficients of a cubic for the wait, or
+            NaN where only the knots will do.
+    """
+
+    knots: Floats
+    cells: Floats
 
 
 @inline_kernel
-def next_bits(state: Any) -> tuple[Any, Any]:
+def next_bits(state: Random) -> tuple[uint64, Random]:
     """64 random bits and the next state. The generator is NumPy's SFC64."""
     a, b, c, counter = state
     bits = a + b + counter
@@ -21,7 +39,7 @@ def next_bits(state: Any) -> tuple[Any, Any]:
 
 
 @inline_kernel
-def scrambled(key: Any, number: int) -> Any:
+def scrambled(key: uint64, number: int) -> uint64:
     """64 random bits for each number: that item of the SplitMix64 sequence that starts at `key`."""
     bits = key + uint64(number + 1) * uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
@@ -30,20 +48,20 @@ def scrambled(key: Any, number: int) -> Any:
 
 
 @inline_kernel
-def state_for(keys: Any, person: int) -> Any:
+def state_for(keys: Random, person: int) -> Random:
     """A generator of the person's own."""
     a, b, c, counter = keys
     return scrambled(a, person), scrambled(b, person), scrambled(c, person), counter
 
 
 @inline_kernel
-def uniform(bits: Any) -> float:
+def uniform(bits: uint64) -> float:
     """On (0, 1), never at either end."""
     return (widen(bits >> uint64(12)) + 0.5) * 2.0**-52
 
 
 @inline_kernel
-def exponential(bits: Any) -> float:
+def exponential(bits: uint64) -> float:
     return -math.log(1.0 - uniform(bits))
 
 
@@ -84,7 +102,7 @@ def hazard_at(knots: Floats, age: float) -> float:
 
 
 @inline_kernel
-def draw_wait(table: WaitTable, bits: Any) -> float:
+def draw_wait(table: WaitTable, bits: uint64) -> float:
     cells, cell = table.cells, bits >> uint64(64 - CELL_BITS)
     if math.isnan(cells[cell, 0]):
         return _age_at(table.knots, exponential(bits))

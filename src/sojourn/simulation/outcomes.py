@@ -1,24 +1,23 @@
 """Outcomes drawn for each case once a run is over, since they do not change its spread."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 
 from sojourn.model.outcomes import chain_in
 from sojourn.results.outcomes import OutcomeCases
-from sojourn.simulation.layout import Log
-from sojourn.simulation.plan import Plan
+from sojourn.simulation.course import Log
+from sojourn.simulation.plan import RunPlan
 from sojourn.simulation.tally import tally, widened
-from sojourn.support.arrays import Floats, Integers
+from sojourn.support.arrays import Flags, Floats, Integers
 from sojourn.times.waiting_time import WaitingTime, law_of
 
 #: By name, when each case's outcome begins and ends. What never happens is at infinity.
 Spells = Mapping[str, tuple[Floats, Floats]]
 
 
-def drawn(plan: Plan, log: Log, groups: Integers | None, rng: np.random.Generator) -> Spells:
-    def later(times: Floats, wait: WaitingTime, among: Any) -> Floats:
+def drawn(plan: RunPlan, log: Log, rng: np.random.Generator) -> Spells:
+    def later(times: Floats, wait: WaitingTime, among: Flags) -> Floats:
         found = np.full(times.size, np.inf)
         found[among] = times[among] + law_of(wait).sample(rng, int(among.sum()))
         return found
@@ -26,7 +25,7 @@ def drawn(plan: Plan, log: Log, groups: Integers | None, rng: np.random.Generato
     spells: dict[str, tuple[Floats, Floats]] = {}
     for name, (outcome, chances, _) in chain_in(plan.network, plan.course.outcomes).items():
         since = log.infected if outcome.after is None else spells[outcome.after][0]
-        chance = chances[0] if groups is None else chances[groups[log.people]]
+        chance = chances[plan.groups[log.people]] if plan.groups.size else chances[0]
         has_it = (rng.random(since.size) < chance) & (since < np.inf)
         begins = np.where(has_it, since, np.inf)
         if outcome.delay is not None:
@@ -38,14 +37,14 @@ def drawn(plan: Plan, log: Log, groups: Integers | None, rng: np.random.Generato
     return spells
 
 
-def counted(plan: Plan, spells: Spells, log: Log, zero: float, groups: Integers | None) -> Integers:
+def counted(plan: RunPlan, spells: Spells, log: Log, zero: float) -> Integers:
     """As `tally`, by outcome, then for beginnings and for ends, then by group and time."""
     each = []
     for begins, ends in spells.values():
         has_it = begins < np.inf
         begun = begins[has_it]
         own = Log(log.people[has_it], begun, begun, ends[has_it], log.infectors)
-        each.append(tally(plan.grid, own, zero, groups, plan.group_counts.size)[::2])
+        each.append(tally(plan.grid, own, zero, plan.groups, plan.group_counts.size)[::2])
     columns = max(one.shape[-1] for one in each)
     return np.array([widened(one, columns) for one in each])
 

@@ -9,25 +9,26 @@ import numpy as np
 
 from sojourn.parallel.batches import check_workers, map_batches
 from sojourn.parallel.cores import usable_cores
-from sojourn.simulation.plan import Plan
+from sojourn.simulation.plan import RunPlan
 from sojourn.simulation.runner import Batch, RunCounts, Runner, Stopped
+from sojourn.support.arrays import Flags
 
 _POLL_SECONDS = 0.1  # between updates of the progress bar
 _GRACE_SECONDS = 0.6  # for all threads to stop, so that Ctrl-C takes under a second
 
 
 #: From a flag that asks it to stop. It pickles.
-NewRunner = Callable[[Any], Runner]
+NewRunner = Callable[[Flags | None], Runner]
 
 
-class Pool(NamedTuple):
+class Workers(NamedTuple):
     """Where runs are done: on the `executor`, or else on that many `threads`."""
 
     threads: int
     executor: Any
 
     @classmethod
-    def fitting(cls, plan: Plan, runs: int, workers: Any, executor: Any) -> "Pool":
+    def fitting(cls, plan: RunPlan, runs: int, workers: int | None, executor: Any) -> "Workers":
         """Refuses what will not fit in memory. That of an executor's workers is not known here."""
         workers = check_workers(workers, executor)
         wanted = min(workers or usable_cores(), runs) if executor is None else 0

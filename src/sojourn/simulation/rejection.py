@@ -7,34 +7,29 @@ and it shares neither tables nor queue with the default method, so each checks t
 
 import heapq
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from sojourn.model.populations.wiring import Wiring
 from sojourn.numerics.compiled import kernel
+from sojourn.simulation.course import Log
 from sojourn.simulation.intrinsics import is_raised, widen
-from sojourn.simulation.layout import Edges, Log
 from sojourn.support.arrays import Flags, Floats, Integers
 
-_ONSET, _RECOVERY, _CONTACT = range(3)
-
-
-class Timing(NamedTuple):
-    """The rate of transmission, `Process.contact`, and everyone's periods, drawn beforehand."""
-
-    rate: float
-    contact: Floats
-    latent_periods: Floats
-    periods: Floats
+_ONSET, _END, _CONTACT = range(3)
 
 
 @kernel()
 def spread_by_rejection(
-    graph: Edges, timing: Timing, first: Integers, susceptible: Flags, log: Log,
-    rng: np.random.Generator, stop: Flags,
+    wiring: Wiring, hazard: tuple[float, Floats], waits: tuple[Floats, Floats], first: Integers,
+    susceptible: Flags, log: Log, rng: np.random.Generator, stop: Flags,
 ) -> int:  # fmt: skip
-    """Returns how many were infected. With no `offsets` the population is well mixed."""
-    (offsets, neighbours, weights), (rate, contact, latent_periods, periods) = graph, timing
+    """Returns how many were infected. With no `offsets` the population is well mixed.
+
+    `hazard` is the rate and the rows of contact. `waits` are from `sampled_periods`.
+    """
+    offsets, neighbours, weights = wiring.offsets, wiring.neighbours, wiring.weights
+    (rate, contact), (onsets, periods) = hazard, waits
     size, is_mixed = susceptible.size, offsets.size == 0
     heaviest = weights.max() if weights.size else 1.0
     infectious = np.zeros(size, np.bool_)
@@ -81,12 +76,12 @@ def spread_by_rejection(
                 continue
             if weights.size and rng.random() * heaviest >= weights[edge]:
                 continue
-        onset = now + (latent_periods[person] if latent_periods.size else 0.0)
+        onset = now + onsets[person]
         log.people[count], log.infected[count] = person, now
         log.infectious[count], log.recovered[count] = onset, onset + periods[person]
         if log.infectors.size:
             log.infectors[person] = source
         heapq.heappush(schedule, (onset, _ONSET, person))
-        heapq.heappush(schedule, (onset + periods[person], _RECOVERY, person))
+        heapq.heappush(schedule, (onset + periods[person], _END, person))
         susceptible[person], count, left = False, count + 1, left - 1
     return count

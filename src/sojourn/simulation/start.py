@@ -1,6 +1,6 @@
 """Who is infected and who is immune when a run begins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,17 +50,24 @@ class Start:
         if self.infected is not None:
             first = self.infected
         else:
-            eligible = np.flatnonzero(np.broadcast_to(chances, size) < 1)
-            if (count := self.index_cases or 0) > eligible.size:
-                raise InputError(
-                    f"index_cases is {count:,}, but immune leaves only {eligible.size:,} people."
-                )
-            first = rng.choice(eligible, count, replace=False, shuffle=False)
+            count = self.index_cases or 0
+            people = eligible(chances, size, count)
+            first = rng.choice(people, count, replace=False, shuffle=False)
             # The others' chances rise a little, so that the share who are immune is as asked.
-            lots *= 1 - count / max(eligible.size, 1)
+            lots *= 1 - count / max(people.size, 1)
         immune = lots < chances
         immune[first] = False
         return first, immune
+
+
+def eligible(chances: float | Floats, size: int, count: int) -> Integers:
+    """Those who may not be immune, from among whom `count` index cases are to be picked."""
+    people = np.flatnonzero(np.broadcast_to(chances, size) < 1)
+    if count > people.size:
+        raise InputError(
+            f"index_cases is {count:,}, but immune leaves only {people.size:,} people."
+        )
+    return people
 
 
 def start_of(model: Model, size: int) -> Start:
@@ -76,3 +83,11 @@ def start_of(model: Model, size: int) -> Start:
     if not immunity.is_uniform:
         immune = immunity.of_classes(model.network.classes(size))
     return Start(model.initial, index_cases, model.infected, immune)
+
+
+def with_first_case(model: Model) -> tuple[Model, tuple[str, ...]]:
+    """For `analyze`, whose vanishing seed a run cannot have. It gives a note of any change."""
+    if model.initial or model.infected is not None or model.index_cases is not None:
+        return model, ()
+    note = "No first cases were given, so each run starts from one person picked at random."
+    return replace(model, initial=None, index_cases=1), (note,)

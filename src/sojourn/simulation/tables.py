@@ -12,70 +12,31 @@ import warnings
 
 import numpy as np
 
-from sojourn.model.conditions import Contact
-from sojourn.simulation.draws import ages_at
-from sojourn.simulation.layout import CELL_BITS, Process, WaitTable
+from sojourn.simulation.draws import CELL_BITS, WaitTable, ages_at
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import AccuracyWarning
 from sojourn.times.law import Law
 
 HAZARD_ERROR = 1e-9
 CELL_ERROR = 1e-8
+FOREVER = 1e300
+LARGEST_DRAW = 37.0  # of an exponential made from 52 bits
 
-_FOREVER = 1e300
-_LARGEST_DRAW = 37.0  # of an exponential made from 52 bits
 _MOST_SPLITS = 100_000  # a smooth law needs thousands; a noisy one would never be done
 _NOTABLE_ERROR = 1e-6  # in probability: less would not show in any simulation
 _SMALL_HAZARD = 1e-3  # below it the error allowed is absolute, as few waits end so soon
 _MOST_EASING = 14.0  # e to this power is about a million, so the far tail keeps three digits
-_MOST_CONTACTS = 1e6  # with each other person: by then a case who never recovers has met them all
 _CELL_MARGIN = 0.8  # the error between the checks may be a little more than at them
-_LEAD_DRAWS, _FEWEST_LEADS = 1000, 20  # a rough lead time will do, as it affects only speed
-_LEAD_MARGIN, _MOST_MEDIANS = 1.25, 30  # it is just past the longest drawn, bar a heavy tail
 _CELLS = 1 << CELL_BITS
 _CHECKS = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
 _FITTED = [1, 3, 5, 7]
 
 
-def tabulate_process(
-    transmission: Law,
-    recovery: Law,
-    latent: Law | None,
-    contact: Contact,
-    weights: Floats | None,
-    well_mixed_size: float,
-) -> Process:
-    """The transmission time is tabulated as far as its weights and factors can take it."""
-    periods = tabulate(recovery)
-    oldest = _FOREVER if recovery.never else float(periods.knots[0, -1])
-    factors = [factor for factor in contact.factors if factor > 0] or [1.0]
-    least, most = min(factors), max(factors)
-    if weights is not None and weights.any():
-        least *= float(weights.min(where=weights > 0, initial=np.inf))
-        most *= float(weights.max())
-    span = 1 / max(min(least, 1.0), 1e-100)
-    # Hazard that went by in a lockdown, or on earlier contacts, is added to each draw.
-    carried_until = oldest if well_mixed_size else min(contact.starts[-1], oldest)
-    if carried_until > 0:
-        with np.errstate(all="ignore"):
-            carried = float(transmission.cumulative_hazard(np.array([carried_until]))[0])
-        if well_mixed_size and recovery.never:
-            carried = min(carried, _MOST_CONTACTS * span * well_mixed_size)
-        span += carried if carried < math.inf else _LARGEST_DRAW
-    return Process(
-        tabulate(transmission, oldest, span, max(most, 1.0)),
-        periods,
-        periods if latent is None else tabulate(latent),
-        latent is not None,
-        np.array([[*contact.starts, math.inf], [*contact.factors, 0.0]]),
-    )
-
-
 @functools.lru_cache(maxsize=16)
-def tabulate(law: Law, oldest: float = _FOREVER, span: float = 1.0, most: float = 1.0) -> WaitTable:
+def tabulate(law: Law, oldest: float = FOREVER, span: float = 1.0, most: float = 1.0) -> WaitTable:
     """Accurate up to the age `oldest`, for hazards multiplied by 1 / `span` up to `most`."""
     with np.errstate(all="ignore"):
-        ages = _outline(law, oldest, _LARGEST_DRAW * span)
+        ages = _outline(law, oldest, LARGEST_DRAW * span)
         knots = _refine(law, ages, span, most)
         return WaitTable(knots, _cells(knots, law))
 
@@ -89,28 +50,7 @@ def weighted(table: WaitTable, law: Law, weight: float) -> WaitTable:
         return WaitTable(knots, _cells(knots, law))
 
 
-def lead_time(process: Process, weights: Floats | None) -> float:
-    """A time within which nearly every transmission follows its source's infection."""
-    draws = np.random.default_rng(0).standard_exponential((3, _LEAD_DRAWS))
-    if weights is not None and weights.size:
-        some = weights[:: max(weights.size // _LEAD_DRAWS, 1)]
-        draws[0] /= np.maximum(np.resize(some, _LEAD_DRAWS), 1e-100)
-    draws[0] /= process.contact[1].max() or 1.0
-    waits = _ages(process.transmission.knots, draws[0])
-    periods = _ages(process.recovery.knots, draws[1])
-    transmits = waits < periods
-    # Where hardly any edge transmits, the infectious period bounds those that do.
-    leads = waits[transmits] if transmits.sum() >= _FEWEST_LEADS else periods
-    if process.has_latent:
-        leads = leads + _ages(process.latent.knots, draws[2, : leads.size])
-    leads = np.sort(leads[(leads > 0) & (leads < np.inf)])
-    if not leads.size:
-        return 1.0
-    lead = min(_LEAD_MARGIN * leads[-1], _MOST_MEDIANS * leads[leads.size // 2])
-    return float(np.clip(lead, 1e-290, 1e290))
-
-
-def _ages(knots: Floats, hazards: Floats) -> Floats:
+def ages_reaching(knots: Floats, hazards: Floats) -> Floats:
     ages = np.empty(hazards.shape)
     ages_at(knots, hazards.ravel(), ages.reshape(-1))
     return ages
@@ -121,7 +61,7 @@ def _outline(law: Law, oldest: float, reach: float) -> Floats:
     atoms = law.atoms[0]
     ages = np.concatenate(([0.0], law.landmarks(), law.breaks, atoms, np.nextafter(atoms, 0)))
     ages = np.unique(np.append(ages, law.end))
-    ages = ages[(ages >= 0) & (ages < _FOREVER)]
+    ages = ages[(ages >= 0) & (ages < FOREVER)]
     if not law.has_density or ages.size == 1:
         return ages
     reach = min(reach, -math.log(law.never) * (1 - 1e-13) if law.never else math.inf)
@@ -184,7 +124,7 @@ def _refine(law: Law, ages: Floats, span: float, most: float) -> Floats:
 def _cells(knots: Floats, law: Law) -> Floats:
     rough_hazards = knots[1, np.isin(knots[0], np.concatenate((law.atoms[0], law.breaks)))]
     chances = (np.arange(_CELLS)[:, None] + _CHECKS) / _CELLS
-    ages = _ages(knots, -np.log1p(-chances.clip(2.0**-53, 1 - 2.0**-53)))
+    ages = ages_reaching(knots, -np.log1p(-chances.clip(2.0**-53, 1 - 2.0**-53)))
     powers = np.vander(_CHECKS, 4, increasing=True)
     gains = ages - ages[:, :1]
     # einsum, as a matrix product would wake the threads of the linear algebra library.

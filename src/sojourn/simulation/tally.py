@@ -13,7 +13,7 @@ import numpy as np
 from numpy import uint64
 
 from sojourn.numerics.compiled import bare_kernel, inline_kernel, kernel
-from sojourn.simulation.layout import Log
+from sojourn.simulation.course import Log
 from sojourn.support.arrays import Floats, Integers
 
 #: The rows of a run's counts: how many have been infected, become infectious and recovered.
@@ -31,10 +31,9 @@ _RUNS_TO_FIND_TAIL = 1000  # more would cost time and hardly move it
 _GUIDE_CELLS = 1 << 13  # so that a cell seldom holds two output times
 # Three waits of 0.1 must be over at the time 0.3, though their sum is a little more.
 _EARLY = 1 - 1e-12
-_NO_GROUPS: Integers = np.empty(0, np.int32)
 
 
-class Grid(NamedTuple):
+class TimeGrid(NamedTuple):
     """The given `times`, with a `guide` to them by equal cells; or, with none, the ladder."""
 
     times: Floats
@@ -42,14 +41,14 @@ class Grid(NamedTuple):
     cells_per_time: float
 
     @classmethod
-    def at(cls, times: Floats) -> "Grid":
+    def at(cls, times: Floats) -> "TimeGrid":
         cells_per_time = (_GUIDE_CELLS - 1) / max(float(times[-1]), 1e-300)
         cells = (times * cells_per_time).astype(np.int64)
         guide = np.searchsorted(cells, np.arange(_GUIDE_CELLS + 2))
         return cls(times, guide, cells_per_time)
 
     @classmethod
-    def ladder(cls, lead_time: float) -> "Grid":
+    def ladder(cls, lead_time: float) -> "TimeGrid":
         steps_per_time = 2.0 ** math.ceil(math.log2(_STEPS_PER_LEAD / lead_time))
         return cls(np.empty(0), np.empty(0, np.int64), steps_per_time)
 
@@ -59,18 +58,13 @@ class Grid(NamedTuple):
         return self.times.size or 8 * _RUNGS
 
 
-def tally(grid: Grid, log: Log, zero: float, groups: Integers | None, count: int) -> Integers:
+def tally(grid: TimeGrid, log: Log, zero: float, groups: Integers, count: int) -> Integers:
     """Running totals by stage, group and time since `zero`, and in a last column, ever."""
     rungs = grid.times.size or _last_rung(log, zero, grid.cells_per_time) + 1
     totals = np.zeros((STAGES, count, rungs + 1), np.int32)
-    count_events(grid, log, zero, _NO_GROUPS if groups is None else groups, totals)
-    return running_totals(totals, log)
-
-
-def running_totals(counts: Integers, log: Log) -> Integers:
-    """In place, from what `count_events` counted in such a log."""
-    _accumulate(counts, log.infectious, log.infected)
-    return counts
+    count_events(grid, log, zero, groups, totals)
+    _accumulate(totals, log.infectious, log.infected)
+    return totals
 
 
 def widened(totals: np.ndarray, columns: int) -> np.ndarray:
@@ -84,7 +78,7 @@ def widened(totals: np.ndarray, columns: int) -> np.ndarray:
 
 
 def output_times(
-    grid: Grid, runs: Sequence[Integers], at_least_until: float
+    grid: TimeGrid, runs: Sequence[Integers], at_least_until: float
 ) -> tuple[Floats, Integers]:
     """The times to report, and their columns in the runs' totals.
 
@@ -151,7 +145,7 @@ def _last_rung(log: Log, zero: float, steps_per_time: float) -> int:
 
 
 @inline_kernel
-def _column(grid: Grid, event: float, zero: float, beyond: int) -> int:
+def _column(grid: TimeGrid, event: float, zero: float, beyond: int) -> int:
     times, guide, cells_per_time = grid
     time = max(event * _EARLY - zero, 0.0)
     if not times.size:
@@ -169,7 +163,7 @@ def _column(grid: Grid, event: float, zero: float, beyond: int) -> int:
 
 @kernel()
 def count_causes(
-    grid: Grid, log: Log, zero: float, groups: Integers, causes: Integers, first: int,
+    grid: TimeGrid, log: Log, zero: float, groups: Integers, causes: Integers, first: int,
     counts: Integers,
 ) -> None:  # fmt: skip
     """Count infections by layer, group and column, from the row `first` on."""
@@ -181,8 +175,8 @@ def count_causes(
 
 
 @kernel()
-def count_events(grid: Grid, log: Log, zero: float, groups: Integers, totals: Integers) -> None:
-    """Add each event to its column. With no latent period, onsets are left to `running_totals`."""
+def count_events(grid: TimeGrid, log: Log, zero: float, groups: Integers, totals: Integers) -> None:
+    """Add each event to its column. Onsets that are infections are left to the caller."""
     people, stages = log.people, (log.infected, log.infectious, log.recovered)
     beyond = totals.shape[2] - 1
     for stage in range(STAGES):

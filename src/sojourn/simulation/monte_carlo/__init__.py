@@ -1,1 +1,1 @@
-"""The mean of the process on a graph, from as many runs as a tolerance needs."""
+"""The mean of the process, from as many runs as a tolerance needs."""

@@ -2,7 +2,7 @@
 
 The chance in an epidemic is mostly in how it starts. So the runs of a block take one each of the
 equal slices of the distribution of the number of first cases or, where that is fixed, of the
-degree of the first of them.
+degree of the first of them on a graph, and of their number in a population.
 """
 
 import functools
@@ -14,11 +14,11 @@ from scipy import special
 
 from sojourn.numerics.compiled import kernel
 from sojourn.simulation.draws import scrambled, uniform
-from sojourn.simulation.plan import Plan
-from sojourn.simulation.runner import Realisation, RunCounts, Runner
-from sojourn.simulation.tally import STAGES, Grid, count_events, running_totals, widened
+from sojourn.simulation.plan import Realisation, RunPlan
+from sojourn.simulation.runner import RunCounts, Runner, count_waned, summed
+from sojourn.simulation.start import eligible
+from sojourn.simulation.tally import STAGES, TimeGrid, count_events
 from sojourn.support.arrays import Flags, Integers
-from sojourn.support.errors import InputError
 
 #: Runs in a block. More would stratify more finely, but leave fewer blocks to judge the error by.
 BLOCK = 8
@@ -29,23 +29,16 @@ _REACH = 12
 class BlockRunner(Runner):
     """`counts` takes a block's number, and sums its runs.
 
-    Given `by_node`, it counts each person's stages, and then their immunity, at those times.
+    Given `by_node`, it counts each person's stages, and then their immunity, at those times. Those
+    who are susceptible again are taken out of every stage, and the last column is "ever infected".
     """
 
-    def __init__(self, plan: Plan, by_node: Grid | None, stop: Flags | None) -> None:
+    def __init__(self, plan: RunPlan, by_node: TimeGrid | None, stop: Flags | None) -> None:
         super().__init__(plan, stop)
         start, size, self._by_node = plan.start, plan.size, by_node
         self._may_be_immune = bool(np.any(start.immune))
-        degrees = plan.network.classes(size).degrees
-        order = np.arange(size) if degrees is None else np.argsort(degrees, kind="stable")
-        if start.index_cases is not None:
-            order = order[np.broadcast_to(start.immune, size)[order] < 1]
-            if start.index_cases > order.size:
-                raise InputError(
-                    f"index_cases is {start.index_cases:,}, but immune leaves only "
-                    f"{order.size:,} people."
-                )
-        self._order = order
+        degrees = plan.network.classes(size).degrees if plan.network.labels else None
+        self._order = np.arange(size) if degrees is None else np.argsort(degrees, kind="stable")
         if start.initial is not None:
             mean, reach = size * start.initial, _REACH * (1 + math.sqrt(size * start.initial))
             self._counts = np.arange(max(int(mean - reach), 0), min(int(mean + reach), size) + 1)
@@ -53,53 +46,59 @@ class BlockRunner(Runner):
         if by_node is not None:
             self._people = np.arange(size, dtype=np.int32)
             self._events = np.zeros((STAGES + 1, size, by_node.times.size + 1), np.int32)
+            self._waned = np.zeros_like(self._events[0]) if plan.course.reinfects else None
 
     def counts(self, run: int) -> RunCounts:
-        rng, runs = self._generator(run), []
-        for_outcomes = self._outcome_generator(run)
+        rng, for_outcomes, runs = self._generator(run), self.outcome_generator(run), []
         for quantile in (np.arange(BLOCK) + rng.random(BLOCK)) / BLOCK:
-            course = self._realised(rng, functools.partial(self._start, quantile))
-            runs.append(self._with_outcomes(self._counted(course), course, for_outcomes))
+            pieces = self._pieces(rng, functools.partial(self._start, quantile))
             if self._by_node is not None:
-                self._count_each_person(self._by_node, course)
-        totals, immune, first_cases, _, *optional = zip(*runs, strict=True)
-        columns = max(one.shape[2] for one in totals)
-        total = np.asarray(sum(widened(one, columns) for one in totals))
-        summed = (
-            None if each[0] is None else np.sum([widened(one, columns) for one in each], axis=0)
-            for each in optional
-        )
-        return RunCounts(total, np.sum(immune, 0), np.sum(first_cases, 0), 0, *summed)
+                pieces = map(functools.partial(self._count_each_person, self._by_node), pieces)
+            runs.append(self._added_up(pieces, for_outcomes))
+        sizes = tuple(sum(one.totals[0, :, -1].tolist()) for one in runs)
+        return summed(runs)._replace(sizes=sizes)
 
     def by_person(self) -> Integers:
         if self._by_node is None:
-            return self.infections
-        self._events[STAGES].cumsum(axis=1, out=self._events[STAGES])
-        return running_totals(self._events, self._log)
+            return self._infections
+        if not self.plan.hazards.course.has_onset:  # `count_events` leaves those out
+            self._events[1] = self._events[0]
+        if self._waned is not None:
+            self._events[:STAGES] -= self._waned
+        totals = self._events.cumsum(axis=2, out=self._events)
+        if self._waned is not None:
+            totals[:STAGES, :, -1], totals[STAGES, :, -1] = self._infections, 0
+        return totals
 
-    def _count_each_person(self, grid: Grid, course: Realisation) -> None:
-        count_events(grid, course.log, 0.0, self._people, self._events)
-        if course.immune is not None:
-            self._events[STAGES, :, 0] += course.immune
-        if (vaccinated := course.vaccinated) is not None:
+    def _count_each_person(self, grid: TimeGrid, piece: Realisation) -> Realisation:
+        count_events(grid, piece.log, 0.0, self._people, self._events)
+        if self._waned is not None:
+            count_waned(grid, piece, self._people, self._waned)
+        if piece.immune is not None:
+            self._events[STAGES, :, 0] += piece.immune
+        if (vaccinated := piece.vaccinated) is not None:
             at = grid.times.searchsorted(vaccinated.infected)
             self._events[STAGES, vaccinated.people, at] += 1
+        return piece
 
     def _start(
-        self, quantile: float, size: int, classes: None, rng: np.random.Generator
+        self, quantile: float, size: int, classes: Integers | None, rng: np.random.Generator
     ) -> tuple[Integers, Flags | None]:
         """It takes as many random numbers whatever the parameters, so that later draws match."""
         start, key = self.plan.start, rng.bit_generator.random_raw()
+        order, chances = self._order, start.chances_of_immunity(classes)
+        if start.index_cases is not None and not isinstance(chances, float):
+            order = order[eligible(chances[order], size, start.index_cases)]
         if start.infected is not None:
             first = start.infected
         elif start.initial is None:
-            first = _picked(self._order, start.index_cases or 0, uint64(key), quantile)
+            first = _picked(order, start.index_cases or 0, uint64(key), quantile)
         else:
             count = self._counts[self._chances.searchsorted(quantile)]
-            first = _picked(self._order, count, uint64(key), -1.0)
+            first = _picked(order, count, uint64(key), -1.0)
         if not self._may_be_immune:
             return first, None
-        lots, chances = np.random.default_rng(key).random(size), start.immune
+        lots = np.random.default_rng(key).random(size)
         if start.initial is not None:
             # Where immunity leaves less than `initial`, only some of those picked are infected.
             infected = np.broadcast_to(np.minimum(start.initial, 1 - chances), size)
@@ -108,7 +107,7 @@ class BlockRunner(Runner):
             immune[first] = ~kept
             return first[kept], immune
         if start.infected is None:  # as in `Start.draw`
-            lots *= 1 - first.size / max(self._order.size, 1)
+            lots *= 1 - first.size / max(order.size, 1)
         immune = lots < chances
         immune[first] = False
         return first, immune

@@ -19,8 +19,8 @@ import numpy as np
 from scipy import special
 
 from sojourn.simulation.monte_carlo.blocks import BLOCK
-from sojourn.simulation.runner import RunCounts
-from sojourn.simulation.tally import STAGES, widened
+from sojourn.simulation.runner import RunCounts, summed
+from sojourn.simulation.tally import widened
 from sojourn.support.arrays import Floats, Integers
 
 _RISK = 0.005
@@ -32,11 +32,10 @@ _SCORES = np.arange(2.8, 6.5, 0.02)
 class Moments:
     """Sums over blocks. Rows are S, E, I and R; columns are times and then, for S, the end."""
 
+    total: RunCounts  # once a block has been added
+
     def __init__(self, size: int) -> None:
-        self.size, self.blocks, self.first_susceptible, self.first_cases = size, 0, 0, 0
-        self.totals: Integers = np.zeros((STAGES, 1, 2), np.int64)
-        self.by_layer: Integers = np.zeros((1, 1, 2), np.int64)
-        self.outcomes: Integers = np.zeros((1, 1, 1, 2), np.int64)
+        self.size, self.blocks = size, 0
         # Of the values, their squares, and the squares of their changes since the time before.
         self._sums: Floats = np.zeros((3, 4, 2))
 
@@ -45,35 +44,17 @@ class Moments:
         return BLOCK * self.blocks
 
     def add(self, blocks: Sequence[RunCounts]) -> None:
-        had = self.totals.shape[2]
-        columns = max(had, *(block.totals.shape[2] for block in blocks))
-        totals = np.array([widened(block.totals, columns) for block in blocks], np.int64)
-        immune = np.array([block.immune for block in blocks])
-        protected = immune + np.zeros(columns, np.int64)
-        for row, block in zip(protected, blocks, strict=True):
-            if block.vaccinated is not None:  # the last column stays as the final size has it
-                row[:-1] += widened(block.vaccinated, columns)[0, :-1]
-        stages = totals[:, :, 0].swapaxes(0, 1)
-        if blocks[0].waned is not None:  # they leave every stage
-            stages = stages - np.array([block.waned for block in blocks])[:, 0]
-        values = compartments(stages, protected, BLOCK * self.size)
+        had = self._sums.shape[2]
+        self.total = summed([self.total, *blocks] if self.blocks else blocks)
+        columns = self.total.totals.shape[2]
+        stages, protected = by_stage(blocks, columns)
+        values = compartments(stages.sum(axis=2), protected.sum(axis=1), BLOCK * self.size)
         values[1:, :, -1] = 0.0
         changes = np.diff(values, prepend=values[..., :1])
         self._sums = widened(self._sums, columns)
         self._sums[2, :, had - 1 : -1] = 0.0
         self._sums += [values.sum(axis=1), (values**2).sum(axis=1), (changes**2).sum(axis=1)]
-        self.totals = widened(self.totals, columns) + totals.sum(axis=0)
-        self.by_layer = widened(self.by_layer, columns)
-        self.outcomes = widened(self.outcomes, columns)
-        for block in blocks:
-            if block.outcomes is not None:
-                self.outcomes = self.outcomes + widened(block.outcomes, columns)
-            if block.by_layer is not None:
-                self.by_layer = self.by_layer + widened(block.by_layer, columns)
         self.blocks += len(blocks)
-        started = sum(int(block.first_cases[0]) for block in blocks)
-        self.first_cases += started
-        self.first_susceptible += BLOCK * self.size * len(blocks) - int(immune.sum()) - started
 
     @property
     def means(self) -> Floats:
@@ -81,7 +62,7 @@ class Moments:
 
     @property
     def final_size(self) -> float:
-        return float(self.totals[0, 0, -1] / (self.runs * self.size))
+        return float(self.total.totals[0, :, -1].sum() / (self.runs * self.size))
 
     def scatter(self, rows: slice = slice(None)) -> Floats:
         """What ordinary chance exceeds, at any time in any of those rows, only rarely."""
@@ -104,11 +85,29 @@ class Moments:
         return -special.stdtrit(freedom, special.ndtr(-score)) * spread / math.sqrt(freedom)
 
 
-def compartments(totals: np.ndarray, immune: np.ndarray, people: int) -> Floats:
+def by_stage(blocks: Sequence[RunCounts], columns: int) -> tuple[Integers, Integers]:
+    """What `compartments` takes, by block, group and column."""
+    stages = np.array([widened(block.totals, columns) for block in blocks], np.int64)
+    protected = np.array([block.immune for block in blocks])[..., None].repeat(columns, axis=2)
+    for at, block in enumerate(blocks):
+        if block.vaccinated is not None:  # the last column stays as the final size has it
+            protected[at, :, :-1] += widened(block.vaccinated, columns)[:, :-1]
+        if block.waned is not None:  # they leave every stage
+            stages[at] -= block.waned
+    return stages.swapaxes(0, 1), protected
+
+
+def compartments(totals: Integers, immune: Integers, people: int | Integers) -> Floats:
     """S, E, I and R as fractions, from counts by stage."""
     infected, infectious, recovered = totals
     counts = people - immune - infected, infected - infectious, infectious - recovered
     return np.array([*counts, recovered + immune]) / people
+
+
+def mean_scatter(values: Floats) -> Floats:
+    """As `Moments.scatter` for the mean of one value from each block."""
+    freedom = values.size - 1
+    return -special.stdtrit(freedom, _RISK / 2) * values.std(keepdims=True) / math.sqrt(freedom)
 
 
 def person_scatter(chances: Floats, runs: int) -> Floats:

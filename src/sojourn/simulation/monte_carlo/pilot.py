@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.model.model import Model
+from sojourn.model.model import Model, Options
 from sojourn.simulation.monte_carlo.sampler import Sampler
 from sojourn.support.arrays import Floats
 
@@ -33,7 +33,7 @@ class Verdict(NamedTuple):
 def pilot(model: Model, times: Floats, S: Floats, final_size: float) -> Verdict:
     stride = 1 + times.size // _MOST_TIMES
     times, S = times[::stride], S[::stride]
-    sampler = Sampler(model, times, None, None, 0)
+    sampler = Sampler(model, times, Options())
     moments = sampler.moments
     runs = np.clip(_WORK / sampler.seconds_a_run(reached=final_size), _FEWEST, _MOST)
     while True:

@@ -6,7 +6,6 @@ people. So it holds however rare large outbreaks are, and does not jump as param
 
 import functools
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,12 +17,13 @@ from sojourn.results.manifest import Deferred
 from sojourn.results.nodes import Nodes
 from sojourn.simulation.percolation.masks import BLOCK
 from sojourn.simulation.percolation.runs import (
-    Plan,
+    Percolation,
     backwards,
     forwards,
     make_plan,
     run_blocks,
 )
+from sojourn.simulation.start import eligible, with_first_case
 from sojourn.support import checks, memory
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError
@@ -57,15 +57,10 @@ def pilot(model: Model) -> Pilot | None:
 def percolate(model: Model, options: Options) -> Analysis:
     """Only the figures that come from the runs. The verb adds those of early spread."""
     workers, executor = check_workers(options.workers, options.executor), options.executor
-    notes: tuple[str, ...] = ()
-    if not model.initial and model.infected is None and model.index_cases is None:
-        model = replace(model, index_cases=1)
-        notes = ("No first cases were given, so each run starts from one person picked at random.",)
+    model, notes = with_first_case(model)
     seed = checks.generator(0 if model.rng is None else model.rng).integers(2**32, size=4)
     plan = make_plan(model, (*seed.tolist(), options.replicate))
-    eligible = np.count_nonzero(np.broadcast_to(plan.start.immune, plan.size) < 1)
-    if (first := plan.start.index_cases or 0) > eligible:
-        raise InputError(f"index_cases is {first:,}, but immune leaves only {eligible:,} people.")
+    eligible(plan.start.immune, plan.size, plan.start.index_cases or 0)
     # Runs times the square of the error that they can promise.
     needed = math.log(2 * (plan.size + 1) / _FAILURE_CHANCE) / 2
     blocks = _affordable_blocks(plan, needed, model.tol or DEFAULT_TOLERANCE)
@@ -89,7 +84,7 @@ def percolate(model: Model, options: Options) -> Analysis:
     )
 
 
-def _affordable_blocks(plan: Plan, needed: float, tol: float) -> int:
+def _affordable_blocks(plan: Percolation, needed: float, tol: float) -> int:
     runs = needed / max(tol, 1e-100) ** 2
     hours = runs / BLOCK * plan.effort / _SLOTS_A_SECOND / 3600
     if hours > _MOST_HOURS or tol < _LEAST_TOLERANCE:
@@ -106,7 +101,9 @@ def _affordable_blocks(plan: Plan, needed: float, tol: float) -> int:
     return math.ceil(runs / BLOCK)
 
 
-def _outbreak_sizes(plan: Plan, blocks: int, workers: int | None, executor: Any = None) -> Floats:
+def _outbreak_sizes(
+    plan: Percolation, blocks: int, workers: int | None, executor: Any = None
+) -> Floats:
     """The chance of infecting a random other person, plus the first case's own share."""
     others = run_blocks(backwards, plan, blocks, workers, executor).by_person / (blocks * BLOCK)
     return np.where(np.less(plan.start.immune, 1), (others + 1 / plan.size).clip(max=1.0), 0.0)

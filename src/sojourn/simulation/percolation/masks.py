@@ -1,6 +1,6 @@
 """The compiled steps of a block of runs. A mask is a row of words, with a bit for each run."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32, uint64
@@ -21,7 +21,7 @@ _FEW = 32  # with under one in so many waiting, putting them in order costs more
 Masks = NDArray[np.uint64]
 
 
-class Links(NamedTuple):
+class Slots(NamedTuple):
     """Each person's slots, which may repeat a neighbour. `weights` is empty if there are none."""
 
     offsets: Integers
@@ -46,7 +46,7 @@ def open_plain(offsets: Integers, bounds: Integers, state: Masks, opened: Masks)
 
 
 @inline_kernel
-def _chance(hazard: Any) -> Any:
+def _chance(hazard: float32) -> float32:
     """1 − exp(−hazard), by a series and doubling, since a call to `exp` would not vectorise."""
     x = min(hazard, float32(_SURE_HAZARD)) * float32(0.5**_HALVINGS)
     chance = x - x * x * (float32(1 / 2) - x * (float32(1 / 6) - x * float32(1 / 24)))
@@ -56,7 +56,7 @@ def _chance(hazard: Any) -> Any:
 
 
 @numeric_kernel
-def open_weighted(links: Links, hazards: Floats, state: Masks, opened: Masks) -> None:
+def open_weighted(links: Slots, hazards: Floats, state: Masks, opened: Masks) -> None:
     """Bounds are rounded at random, so that even the weakest edge keeps its mean chance."""
     offsets, _, weights = links
     cells, bounds = np.empty(BLOCK, np.uint16), np.empty(BLOCK, np.uint16)
@@ -110,7 +110,7 @@ def pick(eligible: Integers, count: int, state: Masks, picked: Masks) -> None:
 
 
 @kernel()
-def spread(links: Links, opened: Masks, immune: Masks, reached: Masks) -> None:
+def spread(links: Slots, opened: Masks, immune: Masks, reached: Masks) -> None:
     """Extend `reached` along open slots. The immune can be reached, but pass nothing on."""
     offsets, neighbours, _ = links
     size = offsets.size - 1

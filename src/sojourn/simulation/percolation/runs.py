@@ -1,7 +1,6 @@
 """Runs of percolation. Each block of them follows from the plan and the block's number."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -11,21 +10,21 @@ import numpy as np
 
 from sojourn.model.model import Model
 from sojourn.model.populations.graph import adjacency_of
+from sojourn.model.populations.graph_stack import GraphStack
+from sojourn.model.populations.layer import Part
 from sojourn.parallel.batches import map_batches
 from sojourn.parallel.cores import usable_cores
-from sojourn.simulation.draws import ages_at
+from sojourn.simulation.course import edge_hazards
 from sojourn.simulation.percolation import masks
-from sojourn.simulation.percolation.masks import BLOCK, CERTAIN, Links, Masks
+from sojourn.simulation.percolation.masks import BLOCK, CERTAIN, Masks, Slots
 from sojourn.simulation.percolation.words import STREAMS, WORDS
 from sojourn.simulation.start import Start, start_of
-from sojourn.simulation.tables import tabulate
 from sojourn.support import memory
 from sojourn.support.arrays import Floats, Integers
 from sojourn.support.progress import progress
 
 _CELLS = 1 << 16  # equally likely infectious periods: one for each value of a lot
 _LINE = 64  # bytes
-_FOREVER = 1e300
 _PIECE = 50_000  # people handed to a kernel at a time, so that Ctrl-C is noticed
 _BLOCK_COST = 1000  # the fixed cost of a block, in slots
 _WORTH_THREADS = 2e6  # slots in all blocks together: about a tenth of a second
@@ -34,7 +33,7 @@ _PERSON_MASKS, _SLOT_MASKS = 5, 3
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Percolation:
     """It pickles, so it can be sent to another process.
 
     Attributes:
@@ -42,7 +41,7 @@ class Plan:
         bounds: The chance of transmission in each cell, out of `CERTAIN`.
     """
 
-    links: Links
+    links: Slots
     hazards: Floats
     bounds: Integers
     start: Start
@@ -62,18 +61,22 @@ class Plan:
         return 8 * WORDS * (_PERSON_MASKS * self.size + _SLOT_MASKS * self.links.neighbours.size)
 
 
-class Counts(NamedTuple):
+class Reach(NamedTuple):
     by_person: Integers
     by_run: Integers
 
 
-def make_plan(model: Model, entropy: tuple[int, ...]) -> Plan:
-    offsets, neighbours, weights = adjacency_of(model.network)
-    hazards = _hazards(model)
+def make_plan(model: Model, entropy: tuple[int, ...]) -> Percolation:
+    graph = model.network
+    if model.routes[0].name:  # as one graph, however the layers were put together
+        parts = [Part(route.name, route.layer, route.weight) for route in model.routes]
+        graph = GraphStack(parts, graph.form, "")
+    offsets, neighbours, weights = adjacency_of(graph)
+    hazards = edge_hazards(model.course, _CELLS)
     # Each cell's rounding error is carried to the next, which keeps the mean exact.
     bounds = np.diff(np.rint(np.cumsum(-np.expm1(-hazards) * CERTAIN)), prepend=0)
-    return Plan(
-        Links(offsets, neighbours, np.empty(0) if weights is None else weights),
+    return Percolation(
+        Slots(offsets, neighbours, np.empty(0) if weights is None else weights),
         hazards,
         bounds.clip(0, CERTAIN).astype(np.uint16),
         start_of(model, offsets.size - 1),
@@ -81,22 +84,7 @@ def make_plan(model: Model, entropy: tuple[int, ...]) -> Plan:
     )
 
 
-def _hazards(model: Model) -> Floats:
-    """Someone whose latent period never ends is as harmless as one who recovers at once."""
-    transmission = model.course.transmission
-    cells = round(_CELLS * model.course.onset_chance)
-    periods, hazards = np.empty(cells), np.zeros(_CELLS)
-    levels = -np.log1p(-(np.arange(cells) + 0.5) / max(cells, 1))
-    ages_at(tabulate(model.course.at_large).knots, levels, periods)
-    with np.errstate(all="ignore"):
-        # Just before recovery, since a tie does not transmit.
-        reached = transmission.cumulative_hazard(np.nextafter(periods.clip(max=_FOREVER), 0))
-        reached = np.where(periods < math.inf, reached, -np.log(transmission.never))
-    hazards[:cells] = np.where(periods > 0, np.nan_to_num(reached, nan=_FOREVER), 0.0)
-    return hazards.clip(0.0, _FOREVER)
-
-
-def forwards(plan: Plan, blocks: Any) -> Counts:
+def forwards(plan: Percolation, blocks: Sequence[int]) -> Reach:
     """How many runs infect each person, and how many people each run infects."""
     counts = _no_counts(plan, blocks)
     opened = _blank(plan.links.neighbours.size, WORDS)
@@ -108,7 +96,7 @@ def forwards(plan: Plan, blocks: Any) -> Counts:
     return counts
 
 
-def backwards(plan: Plan, blocks: Any) -> Counts:
+def backwards(plan: Percolation, blocks: Sequence[int]) -> Reach:
     """In how many runs an outbreak from each person would infect that run's random target.
 
     One search against the edges from the target finds them all. The target is not counted.
@@ -123,7 +111,7 @@ def backwards(plan: Plan, blocks: Any) -> Counts:
         immune, targets = _begin(unseeded, state)
         masks.pick(everyone, 1, state, targets)
         reached = targets.copy()
-        masks.spread(Links(offsets, senders, weights), opened.take(incoming, 0), immune, reached)
+        masks.spread(Slots(offsets, senders, weights), opened.take(incoming, 0), immune, reached)
         masks.count(reached, targets, counts.by_person, by_run)
     return counts
 
@@ -134,11 +122,11 @@ def _blank(rows: int, words: int) -> Masks:
     return room[-room.ctypes.data % _LINE // 8 :][: rows * words].reshape(rows, words)
 
 
-def _no_counts(plan: Plan, blocks: Any) -> Counts:
-    return Counts(np.zeros(plan.size, np.int64), np.zeros((len(blocks), BLOCK), np.int32))
+def _no_counts(plan: Percolation, blocks: Sequence[int]) -> Reach:
+    return Reach(np.zeros(plan.size, np.int64), np.zeros((len(blocks), BLOCK), np.int32))
 
 
-def _open(plan: Plan, key: tuple[int, int], opened: Masks) -> Masks:
+def _open(plan: Percolation, key: tuple[int, int], opened: Masks) -> Masks:
     """Draw which slots transmit. Returns the generators' state."""
     seed = np.random.SeedSequence(plan.entropy, spawn_key=key)
     state = _blank(4, STREAMS)
@@ -152,7 +140,7 @@ def _open(plan: Plan, key: tuple[int, int], opened: Masks) -> Masks:
     return state
 
 
-def _begin(plan: Plan, state: Masks) -> tuple[Masks, Masks]:
+def _begin(plan: Percolation, state: Masks) -> tuple[Masks, Masks]:
     """The immune and the first cases, distributed as by `Start.draw`."""
     start, chances = plan.start, np.full(plan.size, plan.start.immune, np.float64)
     immune, first = _blank(plan.size, WORDS), _blank(plan.size, WORDS)
@@ -169,14 +157,18 @@ def _begin(plan: Plan, state: Masks) -> tuple[Masks, Masks]:
 
 
 def run_blocks(
-    work: Callable[[Plan, Any], Counts], plan: Plan, blocks: int, workers: int | None, executor: Any
-) -> Counts:
-    """Counts are whole numbers, so their sum does not depend on who did which block."""
+    work: Callable[[Percolation, Sequence[int]], Reach],
+    plan: Percolation,
+    blocks: int,
+    workers: int | None,
+    executor: Any,
+) -> Reach:
+    """Reach are whole numbers, so their sum does not depend on who did which block."""
     total = _no_counts(plan, range(blocks))
     with ExitStack() as stack:
         advance = stack.enter_context(progress("Percolating", blocks))
 
-        def collect(some: range, counts: Counts) -> None:
+        def collect(some: range, counts: Reach) -> None:
             total.by_person[:] += counts.by_person
             total.by_run[list(some)] = counts.by_run
             advance(len(some))

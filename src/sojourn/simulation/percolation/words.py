@@ -1,11 +1,17 @@
 """Vector operations on the 64 runs of a word, which Numba does not find by itself."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import cast
 
 from llvmlite import ir
 from numba.core import types
+from numba.core.base import BaseContext
+from numba.core.types import Array, Integer
+from numba.core.typing import Signature
 from numba.extending import intrinsic
+from numpy import ndarray, uint64
+
+from sojourn.simulation.intrinsics import Lowered, Values
 
 WORD = 64
 WORDS = 4  # to a mask: one vector, and few enough that a graph's masks tend to stay in the cache
@@ -15,18 +21,23 @@ STREAMS = 16
 _WORD = ir.IntType(WORD)
 
 
-def _vector_at(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Any) -> Any:
+def _vector_at(
+    context: BaseContext, builder: ir.IRBuilder, kind: Array, array: ir.Value, index: ir.Value,
+    vector: ir.VectorType,
+) -> ir.Value:  # fmt: skip
     data = context.make_array(kind)(context, builder, array).data
     return builder.gep(builder.bitcast(data, vector.as_pointer()), [index])
 
 
-def _refill(_: Any, state: Any, out: Any, index: Any) -> Any:
+def _refill(_: object, state: Array, out: Array, index: Integer) -> Lowered:
     """Write the `index`th 128 bytes of `out` from SFC64 generators, whose state is 4 × STREAMS."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Values
+    ) -> None:
         vector = ir.VectorType(_WORD, STREAMS)
 
-        def all_of(value: int) -> Any:
+        def all_of(value: int) -> ir.Value:
             return ir.Constant(vector, [value] * STREAMS)
 
         rows = [
@@ -51,14 +62,16 @@ def _refill(_: Any, state: Any, out: Any, index: Any) -> Any:
     return types.void(state, out, types.int64), generate
 
 
-def _below(_: Any, lots: Any, bounds: Any, index: Any) -> Any:
+def _below(_: object, lots: Array, bounds: Array, index: Integer) -> Lowered:
     """A bit for each of 64 lots: whether, halved, it is below its bound in the `index`th 64.
 
     Halving leaves room for a bound that is always met.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.IntType(lots.dtype.bitwidth), WORD)
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Values
+    ) -> ir.Value:
+        vector = ir.VectorType(context.get_data_type(lots.dtype), WORD)
         left = _vector_at(context, builder, lots, arguments[0], _WORD(0), vector)
         right = _vector_at(context, builder, bounds, arguments[1], arguments[2], vector)
         halved = builder.lshr(builder.load(left, align=2), ir.Constant(vector, [1] * WORD))
@@ -68,10 +81,12 @@ def _below(_: Any, lots: Any, bounds: Any, index: Any) -> Any:
     return types.uint64(lots, bounds, types.int64), generate
 
 
-def _tally(_: Any, counts: Any, index: Any, word: Any) -> Any:
+def _tally(_: object, counts: Array, index: Integer, word: Integer) -> Lowered:
     """Add each bit to its place in the `index`th 64 of the int32 `counts`. Returns their sum."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Values
+    ) -> ir.Value:
         vector = ir.VectorType(ir.IntType(32), WORD)
         place = _vector_at(context, builder, counts, arguments[0], arguments[1], vector)
         bits = builder.bitcast(arguments[2], ir.VectorType(ir.IntType(1), WORD))
@@ -82,10 +97,14 @@ def _tally(_: Any, counts: Any, index: Any, word: Any) -> Any:
     return types.int64(counts, types.int64, types.uint64), generate
 
 
-def _carry(_: Any, carried: Any, opened: Any, slot: Any, reached: Any, person: Any) -> Any:
+def _carry(
+    _: object, carried: Array, opened: Array, slot: Integer, reached: Array, person: Integer
+) -> Lowered:
     """`reached[person] |= carried & opened[slot]`. Returns whether that changed anything."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Values
+    ) -> ir.Value:
         vector = ir.VectorType(_WORD, WORDS)
         source = _vector_at(context, builder, carried, arguments[0], _WORD(0), vector)
         edge = _vector_at(context, builder, opened, arguments[1], arguments[2], vector)
@@ -99,7 +118,7 @@ def _carry(_: Any, carried: Any, opened: Any, slot: Any, reached: Any, person: A
     return types.boolean(carried, opened, types.int64, reached, types.int64), generate
 
 
-carry = cast(Callable[[Any, Any, Any, Any, Any], bool], intrinsic(_carry))
-refill = cast(Callable[[Any, Any, int], None], intrinsic(_refill))
-below = cast(Callable[[Any, Any, int], Any], intrinsic(_below))
-tally = cast(Callable[[Any, int, Any], int], intrinsic(_tally))
+carry = cast(Callable[[ndarray, ndarray, int, ndarray, uint64], bool], intrinsic(_carry))
+refill = cast(Callable[[ndarray, ndarray, int], None], intrinsic(_refill))
+below = cast(Callable[[ndarray, ndarray, int], uint64], intrinsic(_below))
+tally = cast(Callable[[ndarray, int, uint64], int], intrinsic(_tally))

@@ -1,1 +1,1 @@
-"""Simulating with waning immunity, where a person can be infected again and again."""
+"""Simulating an epidemic in which a person can be infected again and again."""

@@ -43,13 +43,10 @@ _ALIGNING = (
         lambda model: model.align is None or _has_first_case(model),
     ),
     Assumption(
-        "that align is not used with waning. Start from more cases, with initial",
+        "that runs start at time 0: align cannot be used with waning. Start from more cases, "
+        "with initial",
         lambda model: model.align is None or not model.course.reinfects,
     ),
-)
-_LASTING_IMMUNITY = Assumption(
-    "no waning with changing partners",
-    lambda model: not model.course.reinfects or "changing partners" not in model.network.kinds,
 )
 
 SIMULATING: "tuple[Method[Ensemble], ...]" = (
@@ -58,7 +55,7 @@ SIMULATING: "tuple[Method[Ensemble], ...]" = (
         "simulation.engine:event_driven",
         _LAYERS,
         _EVERYTHING,
-        (*_ALIGNING, _LASTING_IMMUNITY),
+        _ALIGNING,
         (SIZE, LAST_TIME),
     ),
     Method(
@@ -81,14 +78,21 @@ MEAN_OF_RUNS: "Method[Solution]" = Method(
     "simulation.monte_carlo.engine:mean_of_runs",
     _LAYERS,
     _EVERYTHING | _POOLED | {"by_node"},
-    (Assumption("a graph", lambda model: model.network.labels), _LASTING_IMMUNITY),
-    (FIRST_CASES, SIZE, LAST_TIME),
+    needs=(FIRST_CASES, SIZE, LAST_TIME),
 )
 FINAL_SIZES: "tuple[Method[Analysis], ...]" = (
     Method(
         MONTE_CARLO,
         "simulation.percolation.engine:percolate",
-        ("a graph", "layers"),
+        ("a graph", "layers"),  # the kinds of a population's layers count too, so all are graphs
         BASICS | BY_PERSON | _POOLED | {"latent", "isolation", "index_cases", "graphs as layers"},
+    ),
+    Method(
+        MONTE_CARLO,
+        "simulation.monte_carlo.engine:final_sizes",
+        _LAYERS,
+        _EVERYTHING | _POOLED,
+        needs=(SIZE,),
+        is_default=lambda model: model.people,
     ),
 )

@@ -6,15 +6,23 @@ hazard / ceiling (thinning), which is 1 where the hazard is constant.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy import uint64
 
 from sojourn.model.populations.contact_log import Intervals, schedule_of
-from sojourn.model.populations.layer import Layer
+from sojourn.model.route import Route
 from sojourn.numerics.compiled import inline_kernel, inner_kernel, kernel
+from sojourn.simulation.contacts.offers import (
+    Hazards,
+    Workspace,
+    offer,
+)
+from sojourn.simulation.course import Case, until_avoided
 from sojourn.simulation.draws import (
+    Random,
     exponential,
     hazard_at,
     last_below,
@@ -22,9 +30,6 @@ from sojourn.simulation.draws import (
     scrambled,
     uniform,
 )
-from sojourn.simulation.layered.arrays import NO_LAYER, Case, Hazards, Ledger, offer
-from sojourn.simulation.layered.behaviour import until_avoided
-from sojourn.simulation.spread import Workspace
 from sojourn.support.arrays import Floats, Integers
 
 # Within a band the hazard varies by at most this factor, or else an edge that is always open is
@@ -35,7 +40,7 @@ _INSTANT = 1e-9
 
 
 class Timetable(NamedTuple):
-    """The population's log, if it has one. `layer` is its place among the layers.
+    """The population's log. `layer` is its place among the layers.
 
     Attributes:
         pairs: For each directed edge, its pair's number in `intervals`.
@@ -54,19 +59,15 @@ class Timetable(NamedTuple):
     bands: Floats
 
 
-def timetable_of(network: Layer, hazards: Hazards) -> Timetable:
-    for at, (_, layer, _) in enumerate(network.parts):
-        if layer.is_timed:
-            edges, pairs, intervals, period = schedule_of(layer)
+def timetable_of(routes: Sequence[Route], hazards: Hazards) -> Timetable | None:
+    for at, route in enumerate(routes):
+        if route.layer.is_timed:
+            edges, pairs, intervals, period = schedule_of(route.layer)
             totals = intervals.exposures[intervals.bounds[1:] - 1][pairs]
             most = intervals.weights.max() * hazards.contact[at, 1].max()
             bands = _bands(hazards.knots[at], most)
             return Timetable(at, *edges[:2], pairs, totals, intervals, period, bands)
-    none, whole = np.empty(0), np.empty(0, np.int64)
-    unused = Intervals(whole, none, none, none, none)
-    return Timetable(
-        NO_LAYER, whole, np.empty(0, np.int32), whole, none, unused, math.inf, np.empty((2, 0))
-    )
+    return None
 
 
 @kernel()
@@ -128,7 +129,7 @@ def _time_at(table: Timetable, pair: int, exposure: float) -> float:
 @inner_kernel
 def first_contact(
     table: Timetable, pair: int, knots: Floats, contact: Floats, onset: float,
-    ages: tuple[float, float], key: Any,
+    ages: tuple[float, float], key: uint64,
 ) -> float:  # fmt: skip
     """The time of the pair's first transmission between those ages, or infinity."""
     (age, oldest), bands, dose, draws = ages, table.bands, exponential(key), 0
@@ -169,16 +170,16 @@ def _most_dose(table: Timetable, contact: Floats, onset: float, oldest: float) -
 
 @inner_kernel
 def propose_timed(
-    table: Timetable, hazards: Hazards, case: Case, work: Workspace, ledger: Ledger, random: Any
-) -> Any:
+    table: Timetable, hazards: Hazards, case: Case, work: Workspace, random: Random
+) -> Random:
     """Each partner takes one draw, so keyed runs stay alike. Returns the generator."""
     (person, onset, _), layer, due = case, table.layer, work.due
     knots, contact = hazards.knots[layer], hazards.contact[layer]
-    oldest = min(ledger.periods[layer], table.bands[0, -1])
+    oldest = min(work.periods[layer], table.bands[0, -1])
     most = _most_dose(table, contact, onset, oldest)
     for edge in range(uint64(table.offsets[person]), uint64(table.offsets[person + 1])):
         bits, random = next_bits(random)
-        until, random = until_avoided(hazards.behaviour, layer, oldest, random)
+        until, random = until_avoided(hazards.course, layer, oldest, random)
         # The dose is above the uniform that it comes from, so most partners need no more work.
         if uniform(bits) < most * table.totals[edge]:
             other = table.neighbours[edge]
@@ -187,5 +188,5 @@ def propose_timed(
                 pair = table.pairs[edge]
                 time = first_contact(table, pair, knots, contact, onset, (0.0, until), bits)
                 if time < due[other]:
-                    offer(work, ledger, person, layer, other, time)
+                    offer(work, person, layer, other, time)
     return random

@@ -18,8 +18,8 @@ from numpy import uint64
 from sojourn.model.populations.layer import Layer
 from sojourn.model.populations.stubs import numbered
 from sojourn.numerics.compiled import inline_kernel
-from sojourn.simulation.draws import scrambled, uniform
-from sojourn.simulation.intrinsics import prefetch, widen
+from sojourn.simulation.draws import Random, exponential, next_bits, scrambled, uniform
+from sojourn.simulation.intrinsics import is_raised, prefetch, widen
 from sojourn.support.arrays import Flags, Floats, Integers
 
 #: The columns of `Partnerships.counts`, all in stubs: the layer's first; how many it has; how many
@@ -166,11 +166,38 @@ def note_partners(pairs: Partnerships, place: int) -> None:
 
 
 @inline_kernel
-def swap_rate(pairs: Partnerships, which: int) -> float:
+def _swap_rate(pairs: Partnerships, which: int) -> float:
     """Of the swaps that involve a revealed pair, while anyone can still be infected."""
     total, revealed = pairs.counts[which, TOTAL] / 2, pairs.counts[which, REVEALED] / 2
     rate = pairs.pair_rates[which] * revealed * (total - (revealed + 1) / 2)
     return rate if pairs.counts[which, AT_RISK] else 0.0
+
+
+@inline_kernel
+def next_swap(pairs: Partnerships, until: float, random: Random) -> tuple[int, Random]:
+    """Move the clock to the next such swap and return its layer, or −1 if none comes by `until`."""
+    clock, rate = pairs.clock, 0.0
+    for which in range(pairs.layers.size):
+        rate += _swap_rate(pairs, which)
+    if not rate:
+        return -1, random
+    if not clock[DOSE]:
+        bits, random = next_bits(random)
+        clock[DOSE] = exponential(bits)
+    available = rate * (until - clock[NOW])
+    if clock[DOSE] > available:
+        clock[DOSE] -= available
+        return -1, random
+    clock[NOW], clock[DOSE] = min(clock[NOW] + clock[DOSE] / rate, until), 0.0
+    which = pairs.layers.size - 1
+    if which:
+        bits, random = next_bits(random)
+        rest = uniform(bits) * rate
+        for layer in range(pairs.layers.size):
+            own = _swap_rate(pairs, layer)
+            if rest >= 0 and own > 0:
+                which, rest = layer, rest - own
+    return which, random
 
 
 @inline_kernel
@@ -193,6 +220,38 @@ def swap(pairs: Partnerships, which: int) -> tuple[int, int]:
     _exchange(followed, place | 1, last + 1)
     counts[REVEALED] -= 2
     return last, -1
+
+
+@inline_kernel
+def layer_of(pairs: Partnerships, stub: int) -> int:
+    """Its place among the changing layers."""
+    which = pairs.layers.size - 1
+    while stub < pairs.counts[which, FIRST]:
+        which -= 1
+    return which
+
+
+@inline_kernel
+def partner_at(
+    pairs: Partnerships, stub: int, time: float, stop: Flags, random: Random
+) -> tuple[int, Random]:
+    """Carry out the swaps up to that time. Returns who then holds the stub's other end."""
+    while not is_raised(stop):
+        which, random = next_swap(pairs, time, random)
+        if which < 0:
+            break
+        one, other = swap(pairs, which)
+        if other >= 0:
+            note_partners(pairs, one)
+            note_partners(pairs, other)
+        else:
+            for end in range(2):
+                pairs.states[uint64(pairs.followed[uint64(one + end)])] = IS_HIDDEN
+    pairs.clock[NOW], which = time, layer_of(pairs, stub)
+    while pairs.states[uint64(stub)] == IS_HIDDEN:
+        if try_partner(pairs, which, stub) >= 0:
+            note_partners(pairs, pairs.counts[which, FIRST] + pairs.counts[which, REVEALED] - 1)
+    return widen(pairs.owners[uint64(pairs.partners[uint64(stub)])]), random
 
 
 @inline_kernel

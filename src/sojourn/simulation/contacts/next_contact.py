@@ -5,12 +5,16 @@ it comes too early, and only then is the hazard searched.
 """
 
 import math
-from typing import Any
 
 from numpy import uint64
 
 from sojourn.numerics.compiled import inline_kernel, inner_kernel
+from sojourn.simulation.contacts.offers import (
+    Hazards,
+)
+from sojourn.simulation.course import Case
 from sojourn.simulation.draws import (
+    WaitTable,
     accrue,
     draw_wait,
     exponential,
@@ -18,15 +22,13 @@ from sojourn.simulation.draws import (
     last_below,
     scrambled,
 )
-from sojourn.simulation.layered.arrays import Case, Hazards
-from sojourn.simulation.layout import WaitTable
 from sojourn.support.arrays import Floats
 
 _UNDRAWN = -math.inf  # in place of a wait, and too early for any purpose
 
 
 @inline_kernel
-def first_wait(hazards: Hazards, layer: int, is_scaled: bool, bits: Any) -> float:
+def first_wait(hazards: Hazards, layer: int, is_scaled: bool, bits: uint64) -> float:
     """From onset. It is below 0 if the layer's hazard is multiplied by anything."""
     at, contact = uint64(layer), hazards.contact[uint64(layer)]
     if is_scaled | (contact[0, 1] < math.inf) | (contact[1, 0] != 1):
@@ -36,7 +38,7 @@ def first_wait(hazards: Hazards, layer: int, is_scaled: bool, bits: Any) -> floa
 
 @inline_kernel
 def contact_given(
-    wait: float, hazards: Hazards, layer: int, case: Case, rate: float, since: float, bits: Any
+    wait: float, hazards: Hazards, layer: int, case: Case, rate: float, since: float, bits: uint64
 ) -> float:
     """As `next_contact`, once `first_wait` has been drawn with other bits."""
     _, onset, period = case
@@ -50,7 +52,7 @@ def contact_given(
 
 @inline_kernel
 def next_contact(
-    hazards: Hazards, layer: int, case: Case, rate: float, since: float, bits: Any
+    hazards: Hazards, layer: int, case: Case, rate: float, since: float, bits: uint64
 ) -> float:
     """The time of the first after `since`, or infinity if the case's period is over by then."""
     wait = first_wait(hazards, layer, rate != 1, bits)
@@ -59,7 +61,7 @@ def next_contact(
 
 @inner_kernel
 def _by_dose(
-    knots: Floats, contact: Floats, case: Case, rate: float, since: float, bits: Any
+    knots: Floats, contact: Floats, case: Case, rate: float, since: float, bits: uint64
 ) -> float:
     _, onset, period = case
     hazard = hazard_at(knots, since - onset) if since > onset else 0.0

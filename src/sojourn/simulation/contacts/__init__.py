@@ -1,0 +1,1 @@
+"""A case's contacts, with a file for each kind of layer."""
