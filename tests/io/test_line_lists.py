@@ -9,7 +9,7 @@ from saving import INPUTS, edges, pairs, save
 from test_workbooks import write_workbook
 
 import sojourn as sj
-from sojourn.io.tables.table import read_table
+from sojourn.io.tables.reading import read_table
 
 TREE = pairs("1-2 1-3 2-4 4-6")
 ROWS = [(None, 1), (1, 2), (1, 3), (2, 4), (None, 5), (4, 6)]

@@ -15,7 +15,8 @@ from sojourn.io.groups import read_matrix, read_sizes
 from sojourn.io.samples import read_samples
 from sojourn.io.scenario import read_scenario
 from sojourn.io.schedules import read_schedule
-from sojourn.io.tables.table import knows_names, read_table
+from sojourn.io.tables.reading import read_table
+from sojourn.io.tables.table import knows_names
 
 
 def indexed(text):

@@ -11,7 +11,6 @@ import pytest
 import xarray as xr
 
 import sojourn as sj
-from sojourn.io import results as formats
 from sojourn.results import stored
 from sojourn.results.base import Result
 from sojourn.results.nodes import Nodes
@@ -139,7 +138,7 @@ def test_a_bad_path_is_refused(tmp_path, path, message):
 
 
 def test_parquet_refuses_what_its_readers_could_not_open(tmp_path, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_PARQUET_METADATA", 100)
+    monkeypatch.setattr("sojourn.io.results.MAX_PARQUET_METADATA", 100)
     with pytest.raises(sj.InputError, match=r"Save it as \.nc"):
         made_up.full_solution().save(tmp_path / "s.parquet")
     assert not list(tmp_path.iterdir())

@@ -10,8 +10,9 @@ from sojourn.io.source import FilePath, load
 from sojourn.io.tables import cells
 from sojourn.io.tables.header import COUNT_NAMES, DEGREE_NAMES, ID_NAMES, PERCENT_NAMES, SHARE_NAMES
 from sojourn.io.tables.numbers import to_amounts
+from sojourn.io.tables.reading import read_rows, read_table, to_table
 from sojourn.io.tables.rows import counted
-from sojourn.io.tables.table import Table, filled, knows_names, read_rows, read_table, to_table
+from sojourn.io.tables.table import Table, filled, knows_names
 from sojourn.support.errors import InputError, brief
 
 # How far from the whole rounded shares may sum: twenty rows, each rounded to 0.1%.

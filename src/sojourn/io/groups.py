@@ -8,11 +8,12 @@ import numpy as np
 
 from sojourn.io.source import FilePath, load
 from sojourn.io.tables import cells, dates
-from sojourn.io.tables.header import SIZE_NAMES, is_date
+from sojourn.io.tables.header import SIZE_NAMES, is_date_in_digits
 from sojourn.io.tables.numbers import is_number
+from sojourn.io.tables.reading import read_rows, read_table, to_table
 from sojourn.io.tables.rows import Rows, counted, report
 from sojourn.io.tables.square import as_rows, find_square
-from sojourn.io.tables.table import Table, filled, knows_names, read_rows, read_table, to_table
+from sojourn.io.tables.table import Table, filled, knows_names
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError, brief
 from sojourn.support.labels import plain_label, plain_labels
@@ -106,7 +107,7 @@ def _refuse_dates(file: str, labels: list[str]) -> None:
 
 def _holds_numbers(table: Table, position: int) -> bool:
     sample = cells.to_list(table.column(position)[:200])
-    return any(is_number(cell) and not is_date(cell) for cell in sample)
+    return any(is_number(cell) and not is_date_in_digits(cell) for cell in sample)
 
 
 def _find_pair(table: Table) -> tuple[int, int] | None:

@@ -9,8 +9,9 @@ from sojourn.io.source import FilePath
 from sojourn.io.tables import cells, dates
 from sojourn.io.tables.header import COUNT_NAMES, ID_NAMES, PERCENT_NAMES, SHARE_NAMES, Knows
 from sojourn.io.tables.numbers import are_missing, is_missing, is_number, to_numbers
+from sojourn.io.tables.reading import read_table
 from sojourn.io.tables.rows import counted
-from sojourn.io.tables.table import Key, Table, filled, knows_names, read_table
+from sojourn.io.tables.table import Key, Table, filled, knows_names
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from sojourn.io.source import FilePath
 from sojourn.io.tables import dates
+from sojourn.io.tables.reading import read_table
 from sojourn.io.tables.rows import counted
-from sojourn.io.tables.table import Table, filled, knows_names, read_table
+from sojourn.io.tables.table import Table, filled, knows_names
 from sojourn.support import days
 from sojourn.support.errors import InputError
 

@@ -10,8 +10,9 @@ from sojourn.io.source import FilePath, load
 from sojourn.io.tables import cells, dates
 from sojourn.io.tables.header import Knows, is_value
 from sojourn.io.tables.numbers import is_missing
+from sojourn.io.tables.reading import read_rows, to_table
 from sojourn.io.tables.rows import Rows, counted
-from sojourn.io.tables.table import Table, read_rows, to_table
+from sojourn.io.tables.table import Table
 from sojourn.support.errors import InputError, brief, suggest
 
 _MOST_FOOTNOTES = 50

@@ -108,7 +108,9 @@ def _date_parts(table: Table, among: list[int]) -> dict[str, int]:
 
     def find(vocabulary: set[str], pattern: str, but: Collection[str] = ()) -> int | None:
         for at in table.called(vocabulary, among):
-            typed = [dates.as_whole(cell) for cell in table.text(at) if not is_missing(cell)]
+            typed = [
+                dates.without_decimals(cell) for cell in table.text(at) if not is_missing(cell)
+            ]
             fits = sum(bool(re.fullmatch(rf"({pattern})\W*", cell)) for cell in typed)
             # Most will do, so that a slip is refused and does not change the reading.
             if fits > len(typed) / 2 and table.words(at).isdisjoint(but):

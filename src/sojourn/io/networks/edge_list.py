@@ -16,8 +16,9 @@ from sojourn.io.networks.records import COUNT, UNUSED, NetworkOptions, Order, Re
 from sojourn.io.tables import cells
 from sojourn.io.tables.cells import Cells
 from sojourn.io.tables.numbers import is_number, to_amounts
+from sojourn.io.tables.reading import to_table
 from sojourn.io.tables.rows import Rows, counted
-from sojourn.io.tables.table import Table, is_name, knows_names, same_name, to_table
+from sojourn.io.tables.table import Table, is_name, knows_names, same_name
 from sojourn.support.arrays import Flags, Floats, Integers
 from sojourn.support.errors import InputError, brief
 

@@ -12,7 +12,7 @@ from sojourn.io.networks.records import Columns
 from sojourn.io.tables import cells
 from sojourn.io.tables.cells import Cells
 from sojourn.io.tables.distinct import encode
-from sojourn.io.tables.header import are_automatic, is_date, is_value
+from sojourn.io.tables.header import are_automatic, is_date_in_digits, is_value
 from sojourn.io.tables.numbers import is_number
 from sojourn.io.tables.rows import HEAD_ROWS
 from sojourn.io.tables.table import Key, Table
@@ -93,7 +93,7 @@ def kind_of(column: Cells) -> Kind:
     if (absent := are_nobody(top) & ~cells.matching(top, NEGATIVE)).any():
         column = top = cells.pick(top, np.flatnonzero(~absent))
     sample = cells.to_list(top)
-    if sample and all(map(is_date, sample)):
+    if sample and all(map(is_date_in_digits, sample)):
         return "date"
     if not sample or not all(map(is_number, sample)):
         return "text"

@@ -11,18 +11,10 @@ from sojourn.io.networks.ends import Ends, as_keys
 from sojourn.io.networks.first_row import knows_header, knows_sheet
 from sojourn.io.networks.log_columns import LOG_FORMS, find_columns, names_a_time, read_moments
 from sojourn.io.source import is_file, load
+from sojourn.io.tables.reading import read_rows, read_table, to_table
 from sojourn.io.tables.rows import counted, report
-from sojourn.io.tables.table import (
-    Key,
-    Table,
-    frame_table,
-    is_frame,
-    is_name,
-    knows_names,
-    read_rows,
-    read_table,
-    to_table,
-)
+from sojourn.io.tables.table import Key, Table, is_name, knows_names
+from sojourn.io.tables.typed import frame_table, is_frame
 from sojourn.support import checks, memory
 from sojourn.support.arrays import Floats, Integers
 from sojourn.support.errors import InputError, brief

@@ -17,7 +17,7 @@ from sojourn.io.networks.records import (
     require_declarable,
     to_weights,
 )
-from sojourn.io.tables.table import frame_table, is_a, is_frame
+from sojourn.io.tables.typed import frame_table, is_a, is_frame
 from sojourn.support.errors import InputError, brief
 
 if TYPE_CHECKING:

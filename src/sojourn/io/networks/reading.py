@@ -20,8 +20,10 @@ from sojourn.io.networks.pajek import from_pajek
 from sojourn.io.networks.records import NetworkOptions, Records
 from sojourn.io.networks.ucinet import from_ucinet
 from sojourn.io.source import Source, is_file, load
+from sojourn.io.tables.reading import read_rows
 from sojourn.io.tables.square import as_rows
-from sojourn.io.tables.table import Table, is_parquet, read_rows
+from sojourn.io.tables.table import Table
+from sojourn.io.tables.typed import is_parquet
 from sojourn.io.tables.workbooks import is_workbook
 from sojourn.support.errors import InputError, brief, suggest
 

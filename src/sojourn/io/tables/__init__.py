@@ -1,5 +1,6 @@
-"""From bytes to a table.
+"""From bytes to a table, which `reading` does in these steps.
 
 `delimited` and `workbooks` give `Rows`, and `header` finds where the `Table` in them begins.
-`cells` holds the cells as they were typed, and `numbers` and `dates` say what they mean.
+`typed` gives one straight away. `cells` holds the cells as they were typed, and `numbers` and
+`dates` say what they mean.
 """

@@ -183,4 +183,7 @@ def _text_type(size: int) -> pa.DataType:
 
 
 def _to_flags(found: pa.Array | pa.ChunkedArray) -> Flags:
-    return to_numpy(pc.cast(unbroken(found), pa.uint8(), memory_pool=POOL)).view(bool)
+    """Arrow packs eight to a byte. On a short run, its own cast takes longer than the search."""
+    found = unbroken(found)
+    bits = np.unpackbits(np.frombuffer(found.buffers()[1] or b"", np.uint8), bitorder="little")
+    return bits[found.offset : found.offset + len(found)].view(bool)

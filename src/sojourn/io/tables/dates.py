@@ -105,7 +105,7 @@ def with_period(
     return [f"{one['year']}-{mark}{n:02}" for one, n in zip(found, numbers, strict=True)]
 
 
-def as_whole(cell: str) -> str:
+def without_decimals(cell: str) -> str:
     """2020.0 and 2.02E+03 as 2020. Anything else is left as it is."""
     is_float = re.fullmatch(r"\d{1,4}\.\d*([eE]\+?0*\d)?|\d[eE]\+?0*\d", cell)
     return str(int(float(cell))) if is_float and float(cell).is_integer() else cell
@@ -122,7 +122,7 @@ def joined(columns: Mapping[str, Sequence[str]]) -> list[str]:
     """One cell for each row of columns called "year", "month", "day" or "week"."""
 
     def join(row: tuple[str, ...]) -> str:
-        parts = {name: as_whole(cell) for name, cell in zip(columns, row, strict=True)}
+        parts = {name: without_decimals(cell) for name, cell in zip(columns, row, strict=True)}
         year, month, day = (parts.get(name, "") for name in ("year", "month", "day"))
         year = str(_full_year(int(year))) if re.fullmatch(r"\d\d", year) else year
         if "week" in parts:

@@ -69,14 +69,14 @@ def words(name: str) -> list[str]:
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_date(cell)
+    return is_number(cell) or is_date_in_digits(cell)
 
 
 def is_summary(cell: str) -> bool:
     return _SUMMARY.fullmatch(cell) is not None
 
 
-def is_date(cell: str) -> bool:
+def is_date_in_digits(cell: str) -> bool:
     return _DATE.fullmatch(cell) is not None
 
 
