@@ -37,7 +37,7 @@ class Verb(Generic[Result]):
         if name is not None and (model.network.kinds - set(last.layers) or last.undeclared(model)):
             candidates = [*candidates, *(one for one in self.methods if one.stands_in_for == name)]
         for method in candidates:
-            if not method.broken_assumption(model, asked) and (name or method.is_default(model)):
+            if (name or method.is_default(model)) and method.takes(model, asked):
                 yield method
 
     def choose(

@@ -73,6 +73,10 @@ class Method(Generic[Result]):
     def run(self, model: Model, options: Options) -> Result:
         return _resolved(f"sojourn.{self.home}")(model, options)
 
+    def takes(self, model: Model, asked: Collection[str] = ()) -> bool:
+        # Most methods are passed over for the kind of network, which needs no words.
+        return model.network.kind in self.layers and not self.broken_assumption(model, asked)
+
     def undeclared(self, model: Model, asked: Collection[str] = ()) -> str | None:
         for feature in (*model.features, *asked):
             if feature not in self.features:
