@@ -286,7 +286,7 @@ def test_daily_changes_with_zeros_follow_an_ode(latent_stages, tol):
 @pytest.mark.parametrize("has_room", [True, False])
 def test_many_changes_deplete_an_edge_by_its_age_and_weight(has_room, monkeypatch):
     """The hub of a star never recovers. Without room in memory, the past is compressed."""
-    monkeypatch.setattr("sojourn.equations.per_edge.equations._ROOM", 1 if has_room else np.inf)
+    monkeypatch.setattr("sojourn.equations.per_edge.engine._ROOM", 1 if has_room else np.inf)
     weights, starts = np.array([0.3, 1, 2.5]), np.arange(0, 15, 1.5)
     factors = np.array([1, 0.4, 0, 1.7, 0.2, 0.9, 0, 0, 1.2, 0.5])
     star = nx.Graph((("hub", leaf, {"w": weight}) for leaf, weight in enumerate(weights)))

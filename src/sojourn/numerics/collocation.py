@@ -3,7 +3,7 @@
 Each step has 12 nodes, its left end and the Radau points, and the solution may jump between
 steps. The error estimate is the size of each source's last two Legendre coefficients. A level
 is judged against the largest that it has been, and more leniently over a step that is too short
-for the equations to feel much of it. Rates are judged by their integrals over the step,
+for the equations to pass on much of it. Rates are judged by their integrals over the step,
 against the integral so far of whichever rate in their family is largest.
 """
 
@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.numerics import lanes, newton
-from sojourn.numerics.compiled import inner_kernel, numeric_kernel
+from sojourn.numerics.compiled import inline_kernel, inner_kernel, numeric_kernel
 from sojourn.numerics.convolution import earlier_step, impulse_response, moments
-from sojourn.numerics.newton import KNOWN, SOURCES, UNKNOWNS, Step
+from sojourn.numerics.newton import KNOWN, SOURCES, UNKNOWNS, StepEquations
 from sojourn.numerics.polynomials import (
     LEGENDRE_TO_POWERS,
     LEGENDRE_TO_WEIGHTS,
@@ -26,7 +26,7 @@ from sojourn.numerics.polynomials import (
     STEP_TO_LEGENDRE,
     TAIL,
 )
-from sojourn.numerics.stepping import EDGES, EFFORT, FAILURES, STEPS, UNRESOLVED, propose, review
+from sojourn.numerics.stepping import EDGES, EFFORT, STEPS, may_step, propose, review
 from sojourn.support.arrays import Floats, Integers
 
 # How a block of unknowns depends on its sources.
@@ -36,16 +36,16 @@ _KIND, _FIRST, _END, _IMPULSES = 4, 5, 6, 7
 # The rows of `memory`, each with a value for every source.
 SCALE, FAMILY, LAST_SOURCE, LAST_UNKNOWN, IMPULSE = range(5)
 _RATE, _TAIL = range(2)
-# Iteration goes this far below the tolerance, so that what it leaves does not pass for roughness.
-_ITERATION_SHARE = 1e-3
-# Iteration that takes this many rounds would fail on a longer step.
-_SLOW_ROUNDS = 60
+#: Iteration goes this far below the tolerance, so that what it leaves does not pass for roughness.
+ITERATION_SHARE = 1e-3
+#: Iteration that takes this many rounds would fail on a longer step.
+SLOW_ROUNDS = 60
 # A cautious size for a source: the last node's share of its mean over the step.
 _AT_END = RUNNING_INTEGRAL[-1].copy()
 
 
-class Equations(NamedTuple):
-    """One stage of a `volterra.System`, packed into arrays. `lags` are from `kinks.lags_of`."""
+class PackedRegime(NamedTuple):
+    """One regime of a `volterra.System`, in arrays. `lags` are from `stepping.lags_of`."""
 
     response: Floats
     smoothing: tuple[float, float]
@@ -56,7 +56,7 @@ class Equations(NamedTuple):
     lags: Floats
 
 
-class Progress(NamedTuple):
+class Trajectory(NamedTuple):
     """The solution so far, which `march` extends in place."""
 
     memory: Floats
@@ -67,8 +67,8 @@ class Progress(NamedTuple):
 
 @numeric_kernel
 def march(
-    equations: Equations,
-    progress: Progress,
+    equations: PackedRegime,
+    progress: Trajectory,
     end: float,
     limit: float,
     tolerance: float,
@@ -86,16 +86,13 @@ def march(
     for block in range(len(blocks)):
         for unknown in range(blocks[block, _FIRST], blocks[block, _END]):
             kernel_of[unknown] = block
-    current = Step(response, np.zeros((len(blocks), NODES, NODES)), kernel_of, work)
+    current = StepEquations(response, np.zeros((len(blocks), NODES, NODES)), kernel_of, work)
 
-    edges, floors, settled = mesh[EDGES], memory[SCALE], _ITERATION_SHARE * tolerance
-    while state[STEPS] < len(coefficients) and edges[int(state[STEPS])] < end:
-        step = int(state[STEPS])
-        if state[UNRESOLVED] == np.inf or (state[EFFORT] > effort_limit and not state[FAILURES]):
-            break
-        length = propose(state, mesh, limit)
+    floors, settled = memory[SCALE], ITERATION_SHARE * tolerance
+    while may_step(state, mesh, end, effort_limit):
+        step, length = int(state[STEPS]), propose(state, mesh, limit)
+        set_scales(memory, length, scales)
         for source in range(source_count):
-            scales[source] = floors[source] / (length if memory[FAMILY, source] else 1.0)
             lanes.store(work[SOURCES], source, lanes.full(memory[LAST_SOURCE, source]))
         effort = _assemble(equations, progress, step, current.weights, work)
         newton.sweep(current)
@@ -106,13 +103,13 @@ def march(
         families = memory[FAMILY]
         error, rate_error = fit_step(sources, _AT_END, scales, families, sensitivity, fit, maxima)
         excess = error / tolerance if solved else np.inf
-        if review(state, mesh, lags, excess, rate_error, rounds > _SLOW_ROUNDS):
+        if review(state, mesh, lags, excess, rate_error, rounds > SLOW_ROUNDS):
             remember(work, memory, count, math.exp(-forgetting * length), maxima, length)
 
 
 @inner_kernel
 def _assemble(
-    equations: Equations, progress: Progress, step: int, weights: Floats, work: Floats
+    equations: PackedRegime, progress: Trajectory, step: int, weights: Floats, work: Floats
 ) -> int:
     """What the past gives each node, and each node's weights on this step's sources."""
     table, blocks, impulses = equations.table, equations.blocks, equations.impulses
@@ -157,6 +154,13 @@ def _assemble(
                 for unknown in range(first, end):
                     known[unknown, node] += memory[IMPULSE, unknown] * height
     return effort
+
+
+@inline_kernel
+def set_scales(memory: Floats, length: float, scales: Floats) -> None:
+    """The size against which each source is judged in a step. A rate's is kept as an integral."""
+    for source in range(scales.size):
+        scales[source] = memory[SCALE, source] / (length if memory[FAMILY, source] else 1.0)
 
 
 @inner_kernel

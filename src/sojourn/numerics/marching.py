@@ -29,11 +29,11 @@ class March(ABC):
         self.state = first_state(first_step, tolerance, has_atoms)
         room = 32 if sources < 1000 else 4  # in steps, which are large with many sources
         self.mesh, self.coefficients = np.zeros((2, room + 1)), np.empty((room, sources, NODES))
-        self.steps, self.now, self.stage = 0, 0.0, 0
+        self.steps, self.now, self.regime = 0, 0.0, 0
         self.mesh[STRENGTHS, 0] = 1.0
 
     @abstractmethod
-    def advance(self, stage: int, end: float, limit: float) -> None:
+    def advance(self, end: float, limit: float) -> None:
         """Take some steps towards `end`, as room allows, and none that goes past `limit`."""
 
     @property
@@ -56,13 +56,13 @@ class March(ABC):
             if self.now >= end:
                 edges = self.mesh[EDGES, : self.steps + 1]
                 return Path(edges, self.coefficients[: self.steps], float(state[UNRESOLVED]))
-            if self.now == self.starts[self.stage + 1]:
-                self.stage += 1
+            if self.now == self.starts[self.regime + 1]:
+                self.regime += 1
                 self.mesh[STRENGTHS, self.steps] = 1.0
             if self.steps == self.room:
                 self.make_room(2 * self.steps)
-            stop = self.starts[self.stage + 1]
-            self.advance(self.stage, min(end, stop), min(limit, stop))
+            stop = self.starts[self.regime + 1]
+            self.advance(min(end, stop), min(limit, stop))
             self.steps = int(state[STEPS])
             self.now = self.mesh[EDGES, self.steps]
         return None

@@ -12,7 +12,7 @@ from sojourn.support.arrays import Floats, Integers
 #: With more unknowns than this, factorising costs more than iterating without a Jacobian.
 MOST_FOR_NEWTON = 6
 # Newton's method settles in a few rounds or not at all, while plain iteration gains steadily.
-_NEWTON_ROUNDS, _FIXED_POINT_ROUNDS = 16, 200
+_NEWTON_ROUNDS, FIXED_POINT_ROUNDS = 16, 200
 # With several unknowns, plain rounds go first: this many cost about what Newton's method does.
 _TRIAL_ROUNDS = 24
 # Effort is counted in Newton's rounds, each of which is worth this many plain ones.
@@ -25,7 +25,7 @@ KNOWN, UNKNOWNS, SOURCES, _TRIAL, _UPDATE, _FIRST_UNKNOWNS = range(6)
 PLANES = 6
 
 
-class Step(NamedTuple):
+class StepEquations(NamedTuple):
     """The equations of a step. `kernel_of` says which matrix of `weights` each unknown has."""
 
     response: Floats
@@ -35,14 +35,14 @@ class Step(NamedTuple):
 
 
 @inline_kernel
-def _right_side(step: Step, unknown: int) -> lanes.Lanes:
+def _right_side(step: StepEquations, unknown: int) -> lanes.Lanes:
     sources = lanes.load(step.work[SOURCES], unknown)
     driven = lanes.transform(step.weights, NODES * step.kernel_of[unknown], sources)
     return lanes.load(step.work[KNOWN], unknown) + driven
 
 
 @inner_kernel
-def sweep(step: Step) -> None:
+def sweep(step: StepEquations) -> None:
     """One round of fixed-point iteration."""
     for unknown in range(step.kernel_of.size):
         lanes.store(step.work[UNKNOWNS], unknown, _right_side(step, unknown))
@@ -51,12 +51,17 @@ def sweep(step: Step) -> None:
 
 @inner_kernel
 def converge(
-    step: Step, scales: Floats, floors: Floats, tolerance: float, factors: Floats, pivots: Integers
+    step: StepEquations,
+    scales: Floats,
+    floors: Floats,
+    tolerance: float,
+    factors: Floats,
+    pivots: Integers,
 ) -> tuple[bool, int]:
     """Iterate until the sources settle. Returns whether they did, and the rounds taken."""
     count, work, room = step.kernel_of.size, step.work, (factors, pivots)
     may_switch = 1 < count <= MOST_FOR_NEWTON
-    most = _TRIAL_ROUNDS if may_switch else _NEWTON_ROUNDS if count == 1 else _FIXED_POINT_ROUNDS
+    most = _TRIAL_ROUNDS if may_switch else _NEWTON_ROUNDS if count == 1 else FIXED_POINT_ROUNDS
     for unknown in range(count):
         lanes.store(work[_FIRST_UNKNOWNS], unknown, lanes.load(work[UNKNOWNS], unknown))
     solved, rounds = _iterate(step, scales, floors, tolerance, room, count == 1, most)
@@ -70,7 +75,7 @@ def converge(
 
 @inner_kernel
 def _iterate(
-    step: Step,
+    step: StepEquations,
     scales: Floats,
     floors: Floats,
     tolerance: float,
@@ -106,18 +111,24 @@ def _iterate(
             change += moved / max(scales[source], lanes.largest(lanes.absolute(new)))
             lanes.store(sources, source, new)
         contraction = change / previous
-        # Rounding stalls the iteration a little above 0, and there the contraction means nothing.
-        if change < 0.1 * tolerance or change < 1e-14:
-            return True, rounds
-        if rounds > 1 and change * contraction < tolerance * (1 - contraction):
+        if has_settled(change, contraction, rounds, tolerance):
             return True, rounds
         if not change < np.inf or (newton and rounds > 3 and contraction > 1):
             return change < 100 * tolerance, rounds
     return False, rounds
 
 
+@inline_kernel
+def has_settled(change: float, contraction: float, rounds: int, tolerance: float) -> bool:
+    """Whether all later rounds would add less than `tolerance` to the last one's `change`."""
+    # Rounding stalls the iteration a little above 0, and there the contraction means nothing.
+    if change < max(0.1 * tolerance, 1e-14):
+        return True
+    return rounds > 1 and change * contraction < tolerance * (1 - contraction)
+
+
 @inner_kernel
-def _linearise(step: Step, floors: Floats, matrix: Floats) -> None:
+def _linearise(step: StepEquations, floors: Floats, matrix: Floats) -> None:
     """The Jacobian by differences. The nodes are independent, so one call serves them all."""
     response, weights, kernel_of, work = step
     unknowns, sources, trial = work[UNKNOWNS], work[SOURCES], work[_TRIAL]

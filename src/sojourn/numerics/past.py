@@ -212,21 +212,21 @@ def add_past(
             age += 1
         kept = math.exp(marks[cell, DEPLETION] - depletion) if depletion > 0 else 1.0
         # The mass of the kernel that no source would miss, over this cell and over all up to it.
-        unfelt = unfelt_so_far = negligible * whole
+        ignorable = ignorable_so_far = negligible * whole
         for source in range(first, levels):
             spare = negligible * abs(out[source, NODES - 1]) + _LEAST
-            unfelt = min(unfelt, spare / (kept * peaks[cell, source, OWN]))
-            unfelt_so_far = min(unfelt_so_far, spare / (kept * peaks[cell, source, SO_FAR]))
-        if beyond[1, age] <= unfelt_so_far:
+            ignorable = min(ignorable, spare / (kept * peaks[cell, source, OWN]))
+            ignorable_so_far = min(ignorable_so_far, spare / (kept * peaks[cell, source, SO_FAR]))
+        if beyond[1, age] <= ignorable_so_far:
             break
-        if beyond[1, age] <= _SKIPPED_SHARE * unfelt:
+        if beyond[1, age] <= _SKIPPED_SHARE * ignorable:
             cell -= 1
             continue
         oldest = cell
         is_smooth = not past.repeats and start - ended > memory.smooth_from
         if is_smooth:
             misfit = _fill_smooth(memory.table, memory.layout, (begun, ended), step, past.block)
-            is_smooth = misfit <= unfelt
+            is_smooth = misfit <= ignorable
         if not is_smooth:
             block = weights(memory, past.counts, begun, ended, start, stop)
         for source in range(first, end):
@@ -235,9 +235,9 @@ def add_past(
                 given = lanes.polynomial(coefficients, cell * stride + source, x)
             else:
                 given = lanes.load(coefficients, cell * stride + source)
-            felt = lanes.transform(past.block if is_smooth else memory.blocks, block, given)
-            felt = felt * (kept if source < levels else 1.0)
-            lanes.store(out, source, lanes.load(out, source) + felt)
+            effect = lanes.transform(past.block if is_smooth else memory.blocks, block, given)
+            effect = effect * (kept if source < levels else 1.0)
+            lanes.store(out, source, lanes.load(out, source) + effect)
         cell -= 1
     past.counts[OLDEST] = min(past.counts[OLDEST], oldest)
     return int(newest + 1 - oldest + (oldest - cell) // 8)

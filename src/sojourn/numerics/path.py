@@ -49,11 +49,11 @@ class Path(NamedTuple):
     def convolved(
         self, kernel: Measure, rows: Rows, times: Floats, impulses: Impulses | None = None
     ) -> Floats:
-        felt = convolve(kernel.table, kernel.layout, self.edges, self.coefficients, rows, times)
+        found = convolve(kernel.table, kernel.layout, self.edges, self.coefficients, rows, times)
         if impulses and impulses.rows.size and np.any(impulses.sizes):
             heights = impulse_responses(kernel.table, kernel.layout, impulses.rows, times)
-            felt += np.outer(impulses.sizes, heights)
-        return felt
+            found += np.outer(impulses.sizes, heights)
+        return found
 
     def slopes(self) -> "Path":
         """The sources' derivatives."""

@@ -6,7 +6,9 @@ Y' = slopes(u, J) and (Y, C) = levels(u), and Y' has an impulse at time 0. Witho
 exponent is the depletion. It separates, so one table of F serves whatever c does.
 
 The path's sources are J, X, Y', C, L ∗ C, F ∗ L ∗ C and u. Without L, X and L ∗ C are left out.
-Steps are those of `collocation`, but they halve each stage evenly, so that their weights repeat.
+Steps are those of `collocation`, but they halve each regime evenly, so that their weights repeat.
+Each round of iteration passes once along the chain from Y' to u and back. `newton.converge`, which
+updates all unknowns at once, would make a solve up to twice as slow.
 """
 
 import math
@@ -15,10 +17,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.numerics import lanes, newton, past
-from sojourn.numerics.collocation import FAMILY, LAST_SOURCE, SCALE, fit_step, remember
+from sojourn.numerics.collocation import (
+    FAMILY,
+    ITERATION_SHARE,
+    LAST_SOURCE,
+    SCALE,
+    SLOW_ROUNDS,
+    fit_step,
+    remember,
+    set_scales,
+)
 from sojourn.numerics.compiled import call, inner_kernel, numeric_kernel
 from sojourn.numerics.convolution import density, impulse_response, step_at
-from sojourn.numerics.kinks import lags_of
 from sojourn.numerics.marching import March
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.past import CELLS, COMPUTED, DEPLETION, END, OLDEST, START, Memory, Past
@@ -33,34 +43,33 @@ from sojourn.numerics.polynomials import (
 from sojourn.numerics.stepping import (
     EDGES,
     EFFORT,
-    FAILURES,
     STEPS,
     STRENGTHS,
-    UNRESOLVED,
+    lags_of,
+    may_step,
     propose_evenly,
     review,
 )
-from sojourn.numerics.volterra import AHEAD, PIECE, TINY
+from sojourn.numerics.volterra import AHEAD, PIECE, TINY, rescale_rates
 from sojourn.support.arrays import Floats
 
-#: The rows of `Renewal.stages`: each one's start, its c, and a `volterra.Stage`'s forgetting.
+#: The rows of `Renewal.regimes`: each one's start, its c, and a `volterra.Regime`'s forgetting.
 STARTS, GAINS, FORGETTING = range(3)
-# The items of `_Progress.status`: the depletion so far, the last stage to have been begun, and the
-# longest first step of a stage.
+# The items of `_RenewalState.status`: the depletion so far, the last regime to have been begun,
+# and the longest first step of a regime.
 _DEPLETED, _BEGUN, _OPENING = range(3)
-# Shares of the tolerance: for iteration, for the past that is left out, and for folding.
-_ITERATION_SHARE, _NEGLIGIBLE_SHARE, _FOLDING_SHARE = 1e-3, 1e-2, 0.1
-_MOST_ROUNDS, _SLOW_ROUNDS = 200, 60
-# Folding makes weights repeat less, so it waits for more cells where stages are of one length.
+# Shares of the tolerance: for the past that is left out, and for folding.
+_NEGLIGIBLE_SHARE, _FOLDING_SHARE = 1e-2, 0.1
+# Folding makes weights repeat less, so it waits for more cells where regimes are of one length.
 _MOST_CELLS_IF_EVEN, _MOST_CELLS = 48, 6
 # The widest cell, in generations.
 _WIDEST = 16
 # A polynomial follows a depletion of this much, times the 12th root of the tolerance, in a step.
 _MOST_DEPLETION = 6.0
-# A new stage judges rates against at most this multiple of their latest size. If their scale is
+# A new regime judges rates against at most this multiple of their latest size. If their scale is
 # further from it than the slack, that size is no guide, as in a pause between generations.
 _MOST_SCALE, _SCALE_SLACK = 5.0, 1e3
-# A stage's first step is no longer than the last one's, unless that used under this share of the
+# A regime's first step is no longer than the last one's, unless that used under this share of the
 # tolerance. The solution is roughest just after a change.
 _EASY = 0.01
 _MEAN = RUNNING_INTEGRAL[:, -1].copy()
@@ -80,7 +89,7 @@ class Renewal(NamedTuple):
     """
 
     kernels: tuple[Measure, ...]
-    stages: Floats
+    regimes: Floats
     levels: Floats
     slopes: Floats
     seeds: Floats
@@ -92,13 +101,13 @@ class Renewal(NamedTuple):
     generation: float
 
 
-class _Equations(NamedTuple):
+class _PackedRenewal(NamedTuple):
     """A `Renewal` in arrays. Without L, `delay` is not used."""
 
     spread: Memory
     delay: Memory
     has_delay: bool
-    stages: Floats
+    regimes: Floats
     levels: Floats
     slopes: Floats
     seeds: Floats
@@ -109,7 +118,7 @@ class _Equations(NamedTuple):
     smoothing: float
 
 
-class _Progress(NamedTuple):
+class _RenewalState(NamedTuple):
     """The sources of `past` are those that F acts on, X and L ∗ C, and then those that L does.
 
     Attributes:
@@ -130,11 +139,11 @@ class RenewalSystem:
 
     def __init__(self, renewal: Renewal) -> None:
         self.renewal = renewal
-        kernels, lengths = renewal.kernels, np.diff(renewal.stages[STARTS, 1:])
+        kernels, lengths = renewal.kernels, np.diff(renewal.regimes[STARTS, 1:])
         memories = [past.memory_of(kernel) for kernel in kernels]
         unlike = np.count_nonzero(np.abs(lengths[1:] - lengths[:-1]) > 1e-9 * lengths[1:])
         self.is_even = bool(2 * unlike < lengths.size)
-        self.packed = _Equations(
+        self.packed = _PackedRenewal(
             memories[0],
             memories[-1],
             len(kernels) > 1,
@@ -158,7 +167,7 @@ class _RenewalMarch(March):
         sources = rates + (1 + len(kernels)) * renewal.groups + classes
         has_atoms = any(kernel.atoms[0].size for kernel in kernels)
         super().__init__([0.0], sources, renewal.first_step, tolerance, has_atoms)
-        self.make_room(min(3 * renewal.stages.shape[1], 20_000 // sources) + self.room)
+        self.make_room(min(3 * renewal.regimes.shape[1], 20_000 // sources) + self.room)
         self.memory = np.zeros((LAST_SOURCE + 1, sources))
         self.memory[SCALE] = max(renewal.floor, TINY)
         self.memory[FAMILY, :rates] = np.arange(rates) % classes + 1
@@ -167,95 +176,87 @@ class _RenewalMarch(March):
         self.past = past.no_past(self.room, remembered, widest, system.is_even)
         self.status, self.pressure = np.array([0.0, 0.0, np.inf]), np.zeros(classes)
 
-    def advance(self, stage: int, end: float, limit: float) -> None:
+    def advance(self, end: float, limit: float) -> None:
         if len(self.past.marks) < self.room:
             self.past = past.with_room(self.past, self.room)
         path = self.memory, self.state, self.mesh, self.coefficients
-        progress = _Progress(*path, self.past, self.status, self.pressure)
+        progress = _RenewalState(*path, self.past, self.status, self.pressure)
         effort_limit = self.state[EFFORT] + PIECE
-        if stage := _march(self.system.packed, progress, end, limit, self.tolerance, effort_limit):
-            self._rescale_rates(stage)
+        if regime := _march(self.system.packed, progress, end, limit, self.tolerance, effort_limit):
+            forgetting = self.system.renewal.regimes[FORGETTING, regime - 1]
+            rescale_rates(self.memory, self._rates_ahead(regime, AHEAD / forgetting), forgetting)
 
-    def _rescale_rates(self, stage: int) -> None:
-        """Judge the rates of a new stage against what the past is about to give them."""
-        renewal, cells, depleted = (
-            self.system.renewal,
-            self.past.counts[CELLS],
+    def _rates_ahead(self, regime: int, ahead: Floats) -> Floats:
+        """What the past gives J, and then any X, that long after the regime starts."""
+        renewal, cells = self.system.renewal, self.past.counts[CELLS]
+        classes, marks, depleted = (
+            renewal.seeds.size,
+            self.past.marks[:cells],
             self.status[_DEPLETED],
         )
-        classes, marks = renewal.seeds.size, self.past.marks[:cells]
-        now, gain = renewal.stages[:FORGETTING, stage]
-        forgetting = renewal.stages[FORGETTING, stage - 1]
+        now, gain = renewal.regimes[:FORGETTING, regime]
         coefficients = self.past.coefficients[:cells].copy()
         coefficients[:, :classes] *= np.exp(marks[:, DEPLETION, None, None] - depleted)
-        path, ahead = Path(np.append(marks[:, START], now), coefficients), AHEAD / forgetting
+        path = Path(np.append(marks[:, START], now), coefficients)
         pulses = Impulses(renewal.pulses, renewal.seeds * math.exp(-depleted))
         rates = path.convolved(renewal.kernels[0], (0, classes), now + ahead, pulses)
-        rates = (rates * gain * np.exp(-renewal.depletion * gain * ahead))[None]
-        if len(renewal.kernels) > 1:
-            first, seeded = classes + renewal.groups, Impulses(AT_ZERO, renewal.seeds)
-            inflow = path.convolved(
-                renewal.kernels[1], (first, first + classes), now + ahead, seeded
-            )
-            rates = np.concatenate((rates, inflow[None]))
-        steady = rates[:, :, :5].min(axis=2).max(axis=0) / forgetting
-        highest = rates.max(axis=(0, 2)) / forgetting
-        scales = self.memory[SCALE, : (1 + len(rates)) * classes].reshape(-1, classes)
-        scales[:] = scales.clip(steady, np.where(highest > TINY, highest, np.inf))
+        rates = rates * gain * np.exp(-renewal.depletion * gain * ahead)
+        if len(renewal.kernels) == 1:
+            return rates
+        first, seeded = classes + renewal.groups, Impulses(AT_ZERO, renewal.seeds)
+        inflow = path.convolved(renewal.kernels[1], (first, first + classes), now + ahead, seeded)
+        return np.concatenate((rates, inflow))
 
 
 @numeric_kernel
 def _march(
-    equations: _Equations,
-    progress: _Progress,
+    equations: _PackedRenewal,
+    progress: _RenewalState,
     end: float,
     limit: float,
     tolerance: float,
     effort_limit: float,
 ) -> int:
-    """As `collocation.march`. Returns a stage at whose start the rates need a new scale, or 0."""
+    """As `collocation.march`. Returns a regime at whose start the rates need a new scale, or 0."""
     memory, state, mesh, coefficients, history, status, pressure = progress
-    stages, edges, count = equations.stages, mesh[EDGES], memory.shape[1]
-    starts, remembered = stages[STARTS], history.coefficients.shape[1]
+    regimes, edges, count = equations.regimes, mesh[EDGES], memory.shape[1]
+    starts, remembered = regimes[STARTS], history.coefficients.shape[1]
     work, known = np.zeros((newton.PLANES, count, NODES)), np.zeros((remembered, NODES))
     scales, maxima = np.zeros(count), np.zeros((count + 1, 2))
     sources = work[newton.SOURCES]
-    while state[STEPS] < len(coefficients) and edges[int(state[STEPS])] < end:
+    while may_step(state, mesh, end, effort_limit):
         step = int(state[STEPS])
-        if state[UNRESOLVED] == np.inf or (state[EFFORT] > effort_limit and not state[FAILURES]):
-            break
         start = edges[step]
-        stage = step_at(starts, starts.size, start)
-        origin, gain = starts[stage], stages[GAINS, stage]
-        if stage > status[_BEGUN]:
-            status[_BEGUN], mesh[STRENGTHS, step] = stage, 1.0
-            if not _rescale(equations, progress, gain, stages[FORGETTING, stage - 1]):
-                return stage
-        is_last = stage + 1 == starts.size
-        unit = origin - starts[max(stage - 1, 0)] if is_last else starts[stage + 1] - origin
+        regime = step_at(starts, starts.size, start)
+        origin, gain = starts[regime], regimes[GAINS, regime]
+        if regime > status[_BEGUN]:
+            status[_BEGUN], mesh[STRENGTHS, step] = regime, 1.0
+            if not _rescale(equations, progress, gain, regimes[FORGETTING, regime - 1]):
+                return regime
+        is_last = regime + 1 == starts.size
+        unit = origin - starts[max(regime - 1, 0)] if is_last else starts[regime + 1] - origin
         decay = equations.depletion * gain
         longest = _MOST_DEPLETION * tolerance ** (1 / NODES) / decay if decay else np.inf
         if start == origin:
             longest = min(longest, status[_OPENING])
-        until = limit if is_last else min(limit, starts[stage + 1])
+        until = limit if is_last else min(limit, starts[regime + 1])
         length = propose_evenly(state, mesh, until, origin, unit, longest)
-        for source in range(count):
-            scales[source] = memory[SCALE, source] / (length if memory[FAMILY, source] else 1.0)
+        set_scales(memory, length, scales)
         history.counts[COMPUTED] = 0
         cells = _assemble(equations, progress, _NEGLIGIBLE_SHARE * tolerance, known)
-        settled = _ITERATION_SHARE * tolerance
+        settled = ITERATION_SHARE * tolerance
         rounds = _solve(equations, progress, gain, known, scales, settled, work)
         state[EFFORT] += 2 * NODES * history.counts[COMPUTED] + cells * (1 + remembered // 8)
         state[EFFORT] += rounds * (count + equations.slopes.size / 100)
         sensitivity = min(length / equations.smoothing, 1.0)
         families, fit = memory[FAMILY], coefficients[step]
         error, rate_error = fit_step(sources, _MEAN, scales, families, sensitivity, fit, maxima)
-        excess = error / tolerance if rounds < _MOST_ROUNDS else np.inf
-        if review(state, mesh, equations.lags, excess, rate_error, rounds > _SLOW_ROUNDS):
-            if stage and start == origin:
+        excess = error / tolerance if rounds < newton.FIXED_POINT_ROUNDS else np.inf
+        if review(state, mesh, equations.lags, excess, rate_error, rounds > SLOW_ROUNDS):
+            if regime and start == origin:
                 is_guide = excess > _EASY and length > _EASY * unit
                 status[_OPENING] = length if is_guide else np.inf
-            kept = math.exp(-stages[FORGETTING, stage] * length)
+            kept = math.exp(-regimes[FORGETTING, regime] * length)
             remember(work, memory, 0, kept, maxima, length)
             for one in range(pressure.size):
                 pressure[one] = work[newton.KNOWN, one, NODES - 1]
@@ -264,7 +265,9 @@ def _march(
 
 
 @inner_kernel
-def _rescale(equations: _Equations, progress: _Progress, gain: float, forgetting: float) -> bool:
+def _rescale(
+    equations: _PackedRenewal, progress: _RenewalState, gain: float, forgetting: float
+) -> bool:
     """Bring the rates' scales down to their size. Returns False if that takes a look ahead."""
     memory, classes = progress.memory, equations.seeds.size
     if not forgetting or not (gain or equations.has_delay):
@@ -284,7 +287,9 @@ def _rescale(equations: _Equations, progress: _Progress, gain: float, forgetting
 
 
 @inner_kernel
-def _assemble(equations: _Equations, progress: _Progress, negligible: float, known: Floats) -> int:
+def _assemble(
+    equations: _PackedRenewal, progress: _RenewalState, negligible: float, known: Floats
+) -> int:
     """What the impulses and the past give each node, through F and then through L."""
     history, step, classes = progress.past, int(progress.state[STEPS]), equations.seeds.size
     start, stop = progress.mesh[EDGES, step], progress.mesh[EDGES, step + 1]
@@ -314,8 +319,8 @@ def _assemble(equations: _Equations, progress: _Progress, negligible: float, kno
 
 @inner_kernel
 def _solve(
-    equations: _Equations,
-    progress: _Progress,
+    equations: _PackedRenewal,
+    progress: _RenewalState,
     gain: float,
     known: Floats,
     scales: Floats,
@@ -344,7 +349,7 @@ def _solve(
         lanes.store(sources, reaching + one, lanes.full(last[reaching + one] if gain else 0.0))
 
     change, rounds = np.inf, 0
-    while rounds < _MOST_ROUNDS:
+    while rounds < newton.FIXED_POINT_ROUNDS:
         rounds, previous, change = rounds + 1, change, 0.0
         for one in range(classes):
             inflow = lanes.load(sources, reaching + one)
@@ -352,9 +357,11 @@ def _solve(
                 inflow = lanes.transform(delay.blocks, through_l, inflow)
                 inflow += lanes.load(known, delayed + one)
                 lanes.store(sources, classes + one, inflow)
-            felt = lanes.transform(spread.blocks, through_f, inflow / left) + lanes.load(known, one)
-            lanes.store(pressure, one, felt * left)
-            transmitting = felt * left * gain
+            force = lanes.transform(spread.blocks, through_f, inflow / left) + lanes.load(
+                known, one
+            )
+            lanes.store(pressure, one, force * left)
+            transmitting = force * left * gain
             moved = lanes.total(lanes.absolute(transmitting - lanes.load(sources, one)))
             change += moved / max(scales[one], lanes.largest(lanes.absolute(transmitting)))
             lanes.store(sources, one, transmitting)
@@ -365,13 +372,11 @@ def _solve(
             )
             lanes.store(given, one, total)
         call(equations.slopes, given, sources[reaching:])
-        contraction = change / previous
-        if rounds > 1 and change < max(0.1 * settled, 1e-14):
-            break
-        if rounds > 2 and change * contraction < settled * (1 - contraction):
+        # The first round's change is from a guess, and so says nothing.
+        if rounds > 1 and newton.has_settled(change, change / previous, rounds - 1, settled):
             break
         if not change < np.inf:
-            return _MOST_ROUNDS
+            return newton.FIXED_POINT_ROUNDS
 
     call(equations.levels, given, work[-1])
     for one in range(classes):
@@ -392,8 +397,8 @@ def _solve(
 
 @inner_kernel
 def _record(
-    equations: _Equations,
-    progress: _Progress,
+    equations: _PackedRenewal,
+    progress: _RenewalState,
     step: int,
     depletion: float,
     sources: Floats,

@@ -1,6 +1,6 @@
 """Two ways to write the response of a `volterra.System` by name, with no row numbers.
 
-`Names` is for equations in single unknowns. `Relay` is for blocks of unknowns, whose sizes are
+`Names` is for equations in single unknowns. `BlockNames` is for blocks of unknowns, whose sizes are
 known only at run time, and whose sources are other unknowns or come from a ready `Callback`.
 """
 
@@ -22,7 +22,7 @@ from sojourn.numerics.path import Rows
 from sojourn.numerics.polynomials import NODES
 from sojourn.support.arrays import Floats
 
-__all__ = ["Names", "Relay", "by_name", "clip", "evaluate", "full", "power"]
+__all__ = ["BlockNames", "Names", "by_name", "clip", "evaluate", "full", "power"]
 
 _POINTER = types.CPointer(types.float64)
 _intrinsic: Callable[[Any], Callable[..., Any]] = intrinsic
@@ -142,7 +142,7 @@ def evaluate(_: Any, function: Any, first: Any, second: Any) -> Any:
     return lanes.LANES(function, first, second), generate
 
 
-class Relay:
+class BlockNames:
     """Blocks with their sizes. A source that has the name of an unknown is a copy of it.
 
     The other sources follow one another, and callbacks compute them from the first unknowns.
@@ -158,11 +158,11 @@ class Relay:
     def packed(self, *functions: Floats) -> Floats:
         """The response in which those packed callbacks run in turn."""
         parts = [part for function in functions for part in ((function.size,), function)]
-        return np.concatenate(((_relay.address,), self._table, *parts, (0,)))
+        return np.concatenate(((_copy_and_compute.address,), self._table, *parts, (0,)))
 
 
 @Callback
-def _relay(parameters: Any, unknowns: Any, out: Any) -> None:
+def _copy_and_compute(parameters: Any, unknowns: Any, out: Any) -> None:
     computed, at = NODES * int(parameters[1]), 3 + 3 * int(parameters[2])
     for copy in range(3, at, 3):
         first, end, to = int(parameters[copy]), int(parameters[copy + 1]), int(parameters[copy + 2])

@@ -1,15 +1,19 @@
 """Choosing the steps: lengthen them while the error allows, and cut them at kinks when it does not.
 
 A march calls `propose`, tries that step, and gives the outcome to `review`.
+
+A kink at time s comes back at s + b for every atom and break b of a kernel, weaker each time.
+Only the kinks that steps have landed on are followed, which keeps their number in bounds.
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
-from sojourn.numerics.compiled import inner_kernel, numeric_kernel
-from sojourn.numerics.convolution import FUZZ
-from sojourn.numerics.kinks import strongest_kink
+from sojourn.numerics.compiled import inline_kernel, inner_kernel, numeric_kernel
+from sojourn.numerics.convolution import FUZZ, step_at
+from sojourn.numerics.measure import Measure
 from sojourn.support.arrays import Floats
 
 # The items of `state`.
@@ -36,6 +40,10 @@ _GRID_STRETCH, _GRID_SLIVER = 1.15, 0.2
 _FINEST_GRID = 1e-5
 # Rounding in the estimate may never let a step double, so one that could grow tries this often.
 _GRID_RETRY = 8
+# A jump in a density passes a kink on one derivative higher, which matters about this much less.
+_BREAK_STRENGTH = 0.05
+_WEAKEST = 1e-24  # a kink that has been smoothed this far is no longer followed
+_NO_LAGS = np.empty((3, 0))
 
 
 def first_state(first_step: float, tolerance: float, has_atoms: bool) -> Floats:
@@ -44,6 +52,15 @@ def first_state(first_step: float, tolerance: float, has_atoms: bool) -> Floats:
     # The shortest step, relative to the time, is well clear of the blur of a jump or of rounding.
     resolution = 100 * FUZZ if has_atoms else 1e-14
     return np.array([0.0, 0.0, 0.0, 0.0, proposal, 0.0, 0.0, resolution])
+
+
+@inline_kernel
+def may_step(state: Floats, mesh: Floats, end: float, effort_limit: float) -> bool:
+    """Whether a compiled march goes on. It never pauses between two tries at one step."""
+    step = int(state[STEPS])
+    has_effort = state[EFFORT] <= effort_limit or state[FAILURES] > 0
+    is_sound = state[UNRESOLVED] != np.inf
+    return step + 1 < mesh.shape[1] and mesh[EDGES, step] < end and has_effort and is_sound
 
 
 @numeric_kernel
@@ -96,7 +113,7 @@ def review(
     if not excess <= 1:
         if length > 2 * shortest:
             state[FAILURES] += 1
-            state[_KINK_TIME], state[_KINK_STRENGTH] = strongest_kink(
+            state[_KINK_TIME], state[_KINK_STRENGTH] = _strongest_kink(
                 lags, edges, mesh[STRENGTHS], step, start + shortest, stop - shortest
             )
             if not state[_KINK_STRENGTH]:
@@ -127,3 +144,53 @@ def _shrinkage(excess: float, failures: float) -> float:
         return _NARROW_MISS_CUT if excess < _WIDE_MISS else _WIDE_MISS_CUT
     cut = _FAILED_SAFETY * excess ** (-1 / _FAILED_ORDER)
     return min(max(cut, _DEEPEST_CUT), _MILDEST_CUT) if excess < np.inf else _UNSOLVED_CUT
+
+
+def lags_of(kernels: Iterable[Measure]) -> Floats:
+    """Three rows: the lags, in order, after which a kink comes back, the factor on its strength,
+    and the least that it keeps. An atom does not smooth a jump, so that is never forgotten."""
+    found = []
+    for kernel in kernels:
+        ages, masses = kernel.atoms
+        if ages.size:
+            found.append(np.array((ages, masses / masses.sum(), np.full(ages.size, 2 * _WEAKEST))))
+        if count := kernel.breaks.size:
+            strengths = np.full(count, _BREAK_STRENGTH / count)
+            found.append(np.array((kernel.breaks, strengths, np.zeros(count))))
+    if not found:
+        return _NO_LAGS
+    if len(found) == 1:
+        return found[0]
+    lags = np.concatenate(found, axis=1)
+    return np.ascontiguousarray(lags[:, lags[0].argsort()])
+
+
+@inner_kernel
+def _strongest_kink(
+    lags: Floats, edges: Floats, strengths: Floats, steps: int, low: float, high: float
+) -> tuple[float, float]:
+    """The time and strength of the kink between `low` and `high` that is best to land on.
+
+    `strengths` holds that of the kink at each edge so far. Among equals, the middle one wins, so
+    that repeated cuts bisect. The strength is 0 if there is no kink.
+    """
+    ages, count = lags[0], lags.shape[1]
+    best_time, best_strength, best_score = high, 0.0, 0.0
+    edge = steps
+    while count and edge >= 0 and edges[edge] + ages[count - 1] > low:
+        lag = step_at(ages, count, low - edges[edge]) + 1
+        if lag == count:
+            break
+        if edges[edge] + ages[lag] >= high:  # skip to the edges that this lag brings in range
+            edge = step_at(edges, edge, high - ages[lag])
+            continue
+        while strengths[edge] > _WEAKEST and lag < count and edges[edge] + ages[lag] < high:
+            time = edges[edge] + ages[lag]
+            strength = max(strengths[edge] * lags[1, lag], lags[2, lag])
+            share = (time - low) / (high - low)
+            score = strength * (0.1 + share * (1 - share))
+            if score > best_score:
+                best_time, best_strength, best_score = time, strength, score
+            lag += 1
+        edge -= 1
+    return best_time, best_strength

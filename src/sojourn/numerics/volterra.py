@@ -14,17 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.numerics import collocation
-from sojourn.numerics.kinks import lags_of
 from sojourn.numerics.marching import March
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.path import Impulses, Path
 from sojourn.numerics.polynomials import NODES
-from sojourn.numerics.stepping import EDGES, EFFORT
+from sojourn.numerics.stepping import EDGES, EFFORT, lags_of
 from sojourn.support.arrays import Floats, Integers
 
 # Between pieces of this much effort, Python gets to see Ctrl-C.
 PIECE = 2e6
-# When a new stage's rates are sampled, in units of the time that it takes to forget.
+# When a new regime's rates are sampled, in units of the time that it takes to forget.
 AHEAD = np.append(np.arange(0, 4, 0.5), np.geomspace(4, 100, 15))
 # The least size against which an error is judged, so that dividing by it cannot overflow.
 TINY = 1e-250
@@ -51,8 +50,8 @@ class Integral(NamedTuple):
 Block = Convolution | Integral
 
 
-class Stage(NamedTuple):
-    """The blocks of unknowns from the time `start` on. Only their kernels differ between stages.
+class Regime(NamedTuple):
+    """The blocks of unknowns from the time `start` on. Only their kernels differ between regimes.
 
     Attributes:
         forgetting: How fast the size against which rates are judged decays. It keeps the digits
@@ -81,24 +80,24 @@ class System:
     def __init__(
         self,
         response: Floats,
-        stages: Sequence[Stage],
+        regimes: Sequence[Regime],
         rates: Sequence[int],
         floor: float,
         first_step: float,
         guess: Numbers | float = 0.0,
         smoothing: tuple[float, float] = (1.0, 1.0),
     ) -> None:
-        self.first_step, self.stages = first_step, stages
+        self.first_step, self.regimes = first_step, regimes
         self.packed = [
-            collocation.Equations(response, smoothing, stage.forgetting, *_pack(stage.blocks))
-            for stage in stages
+            collocation.PackedRegime(response, smoothing, regime.forgetting, *_pack(regime.blocks))
+            for regime in regimes
         ]
         self.memory = np.zeros((5, len(rates)))
         self.memory[collocation.SCALE] = max(floor, TINY)
         self.memory[collocation.FAMILY] = rates
         self.memory[collocation.LAST_SOURCE] = guess
         first, self.has_atoms = 0, False
-        for block in stages[0].blocks:
+        for block in regimes[0].blocks:
             end = first + block.unknowns
             if isinstance(block, Integral):
                 self.memory[collocation.LAST_UNKNOWN, first:end] = block.start
@@ -112,8 +111,8 @@ class System:
         return _Collocation(self, tolerance)
 
     def memory_span(self) -> float:
-        """How long an effect can take to pass through every kernel of the last stage."""
-        blocks = self.stages[-1].blocks
+        """How long an effect can take to pass through every kernel of the last regime."""
+        blocks = self.regimes[-1].blocks
         return sum(block.kernel.span for block in blocks if isinstance(block, Convolution))
 
 
@@ -139,37 +138,43 @@ def _pack(blocks: Sequence[Block]) -> tuple[Floats, Integers, Floats, Floats]:
 class _Collocation(March):
     def __init__(self, system: System, tolerance: float) -> None:
         self.system, self.memory = system, system.memory.copy()
-        starts = [stage.start for stage in system.stages]
+        starts = [regime.start for regime in system.regimes]
         super().__init__(
             starts, self.memory.shape[1], system.first_step, tolerance, system.has_atoms
         )
 
-    def advance(self, stage: int, end: float, limit: float) -> None:
-        system = self.system
-        if stage and self.now == system.stages[stage].start:
-            self._rescale_rates(stage)
-        progress = collocation.Progress(self.memory, self.state, self.mesh, self.coefficients)
+    def advance(self, end: float, limit: float) -> None:
+        system, regime = self.system, self.regime
+        has_changed = regime and self.now == system.regimes[regime].start
+        if has_changed and (forgetting := system.regimes[regime - 1].forgetting):
+            rescale_rates(self.memory, self._rates_ahead(AHEAD / forgetting), forgetting)
+        progress = collocation.Trajectory(self.memory, self.state, self.mesh, self.coefficients)
         effort_limit = self.state[EFFORT] + PIECE
-        collocation.march(system.packed[stage], progress, end, limit, self.tolerance, effort_limit)
+        collocation.march(system.packed[regime], progress, end, limit, self.tolerance, effort_limit)
 
-    def _rescale_rates(self, stage: int) -> None:
-        """Judge the rates of a new stage against what the past is about to give them.
-
-        A larger size would hide a faint rate that now grows. A smaller one would let no first step
-        pass where the kernel is singular.
-        """
-        if not (forgetting := self.system.stages[stage - 1].forgetting):
-            return
+    def _rates_ahead(self, ahead: Floats) -> Floats:
+        """What the past gives each unknown that is a convolution of rates, that long from now."""
         past = Path(self.mesh[EDGES, : self.steps + 1], self.coefficients[: self.steps])
-        times = self.now + AHEAD / forgetting
-        families, first = self.memory[collocation.FAMILY].astype(int), 0
-        steady, highest = np.zeros((2, families.max() + 1))
-        for block in self.system.stages[stage].blocks:
-            end = first + block.unknowns
-            if isinstance(block, Convolution) and families[first]:
-                rates = past.convolved(block.kernel, (first, end), times, block.impulses)
-                np.maximum.at(steady, families[first:end], rates[:, :5].min(axis=1) / forgetting)
-                np.maximum.at(highest, families[first:end], rates.max(axis=1) / forgetting)
-            first = end
-        scales, most = self.memory[collocation.SCALE], np.where(highest > TINY, highest, np.inf)
-        scales[:] = scales.clip(steady[families], most[families])
+        rates, first = np.zeros((self.memory.shape[1], ahead.size)), 0
+        for block in self.system.regimes[self.regime].blocks:
+            rows = first, first + block.unknowns
+            if isinstance(block, Convolution) and self.memory[collocation.FAMILY, first]:
+                rates[slice(*rows)] = past.convolved(
+                    block.kernel, rows, self.now + ahead, block.impulses
+                )
+            first = rows[1]
+        return rates
+
+
+def rescale_rates(memory: Floats, rates: Floats, forgetting: float) -> None:
+    """Judge a new regime against the `rates`, by source and time `AHEAD`, that it is about to have.
+
+    A larger size would hide a faint rate that now grows. A smaller one would let no first step
+    pass where the kernel is singular.
+    """
+    families = memory[collocation.FAMILY].astype(int)
+    steady, highest = np.zeros((2, families.max() + 1))
+    np.maximum.at(steady, families[: len(rates)], rates[:, :5].min(axis=1) / forgetting)
+    np.maximum.at(highest, families[: len(rates)], rates.max(axis=1) / forgetting)
+    scales, most = memory[collocation.SCALE], np.where(highest > TINY, highest, np.inf)
+    scales[:] = scales.clip(steady[families], most[families])

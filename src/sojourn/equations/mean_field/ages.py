@@ -1,8 +1,7 @@
 """The edge-based model's densities over age, read off its characteristics."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sojourn.equations.mean_field import edge_based
 from sojourn.equations.time_course.formulation import Formulation, Problem
@@ -12,16 +11,16 @@ from sojourn.support import checks
 from sojourn.support.arrays import Floats
 
 # By default the ages run to where this cumulative hazard leaves under 0.1% still infectious.
-_NEARLY_ALL_RECOVERED = 7.0
+_NEARLY_ALL_OVER = 7.0
 
 
 def of(
-    problem: Problem, formulation: Formulation, path: Path, times: Floats, ages: Any
+    problem: Problem, formulation: Formulation, path: Path, times: Floats, ages: ArrayLike | bool
 ) -> AgeDensities:
     """The first cases all have one age, so they are a point mass that no density shows."""
     kernel, contact = problem.kernel, problem.contact
     if ages is True:
-        oldest = min(kernel.illness.age_at(np.array([_NEARLY_ALL_RECOVERED]))[0] * 1.05, times[-1])
+        oldest = min(kernel.illness.age_at(np.array([_NEARLY_ALL_OVER]))[0] * 1.05, times[-1])
         ages = np.linspace(0, oldest, 201 if oldest else 1)
     ages = checks.increasing("ages", ages)
     checks.output_points("ages, with times,", ages.size * times.size)

@@ -4,15 +4,7 @@ import functools
 from collections.abc import Callable
 
 from sojourn.equations.mean_field import ages as age_densities
-from sojourn.equations.mean_field import (
-    classic_pairwise,
-    delay_pairwise,
-    edge_based,
-    markov_pairwise,
-    pairwise,
-    regular_pairwise,
-    separable_turnover,
-)
+from sojourn.equations.mean_field import edge_based, pairwise, separable_turnover
 from sojourn.equations.mean_field import message_passing as messages
 from sojourn.equations.time_course.formulation import Formulation, Problem
 from sojourn.equations.time_course.horizon import FinalSizes, latest
@@ -37,9 +29,8 @@ def _solution(name: str, formulate: Formulate, model: Model, options: Options) -
     def final_sizes() -> Floats:
         if not spread.seeds.any():  # a vanishing seed is for `analyze`; here none is none
             return spread.initial
-        return spread.at(finally_transmitted(spread, *(one.transmissibility for one in kernels)))[
-            1
-        ][:, 0]
+        transmitted = finally_transmitted(spread, *(one.transmissibility for one in kernels))
+        return spread.at(transmitted)[1][:, 0]
 
     # Where partners change, who is ever infected depends on when.
     fixed_point = None if population.turnover else final_sizes
@@ -73,8 +64,8 @@ message_passing = functools.partial(_solution, MESSAGE_PASSING, messages.formula
 with_contact = functools.partial(_solution, MESSAGE_PASSING, messages.with_contact)
 with_turnover = functools.partial(_solution, MESSAGE_PASSING, separable_turnover.formulate)
 by_age = functools.partial(_solution, "edge-based", edge_based.formulate)
-by_pairs = functools.partial(_solution, "pairwise", pairwise.formulate)
-regular = functools.partial(_solution, "regular-pairwise", regular_pairwise.formulate)
-markov = functools.partial(_solution, "markov-pairwise", markov_pairwise.formulate)
-classic = functools.partial(_solution, "classic-pairwise", classic_pairwise.formulate)
-delay = functools.partial(_solution, "delay-pairwise", delay_pairwise.formulate)
+by_pairs = functools.partial(_solution, "pairwise", pairwise.general)
+regular = functools.partial(_solution, "regular-pairwise", pairwise.regular)
+markov = functools.partial(_solution, "markov-pairwise", pairwise.markov)
+classic = functools.partial(_solution, "classic-pairwise", pairwise.classic)
+delay = functools.partial(_solution, "delay-pairwise", pairwise.delay)

@@ -1,4 +1,4 @@
-"""Changing partners with a constant hazard β and no latent period, as convolutions.
+"""Changing partners with a constant hazard β and no wait for onset, as convolutions.
 
 With P = ρ + z (1 − θ G1(θ)) the share of stubs whose owner has been infected, and ξ the chance of
 still being infectious, the age integral of φ is
@@ -15,7 +15,7 @@ from sojourn.model.kernel import measure_of
 from sojourn.model.populations.spread import ByDegree
 from sojourn.numerics.compiled import Callback
 from sojourn.numerics.responses import Names, by_name, evaluate
-from sojourn.numerics.volterra import Block, Convolution, Integral, Stage, System
+from sojourn.numerics.volterra import Block, Convolution, Integral, Regime, System
 from sojourn.times.parametric_laws import Exponential
 
 # `either_transmitted` is 1 − y, `unlinked` is 1 − A, and `ended` is q ∗ P.
@@ -44,7 +44,7 @@ def formulate(problem: Problem) -> Formulation:
     first_step = min(2 / (beta * (2 + spread.branching_bound)), kernel.periods.time_scale(1.0))
     infected, transmitted = _NAMES.output["infected"], _NAMES.output["transmitted"]
     return Formulation(
-        System(packed, [Stage(blocks)], _NAMES.rates, initial, first_step),
+        System(packed, [Regime(blocks)], _NAMES.rates, initial, first_step),
         infected,
         infected,
         lambda path, times: {"H": 1 - path.at(transmitted, times)[0]},

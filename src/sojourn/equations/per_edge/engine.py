@@ -13,12 +13,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from sojourn.equations.per_edge.equations import EdgeEquations
-from sojourn.equations.per_edge.march import EdgeMarch
+from sojourn.equations.per_edge.compressed_march import CompressedMarch
+from sojourn.equations.per_edge.march import EdgeMarch, EdgeProblem
 from sojourn.equations.per_edge.operator import Operator
+from sojourn.equations.per_edge.rate_march import RateMarch
 from sojourn.equations.per_edge.rollout import Rollout
-from sojourn.equations.per_edge.stability import chances_at, still_at_risk
-from sojourn.equations.per_edge.sweeps import EdgeGraph
 from sojourn.equations.time_course.formulation import Formulation
 from sojourn.equations.time_course.horizon import FinalSizes
 from sojourn.equations.time_course.readout import Readout
@@ -26,13 +25,14 @@ from sojourn.equations.time_course.solver import CurveSolver
 from sojourn.model.fields import PER_EDGE
 from sojourn.model.kernel import Kernel, table_tolerance
 from sojourn.model.model import Model, Options
+from sojourn.numerics.edge_messages import EdgeGraph
 from sojourn.numerics.marching import March
 from sojourn.numerics.polynomials import NODES
 from sojourn.parallel.cores import usable_cores
 from sojourn.results.nodes import Nodes
 from sojourn.results.solution import Solution
 from sojourn.support import memory
-from sojourn.support.arrays import Floats
+from sojourn.support.arrays import Flags, Floats
 from sojourn.support.errors import InputError
 from sojourn.support.progress import progress
 from sojourn.theory.cavity import Cavities
@@ -50,6 +50,12 @@ _MISSED_WAVE = (
     "Among {:,} people, so little infection outlasted the drop in contact that it was lost to "
     "rounding. The equations would have a further wave there, which is not shown."
 )
+# A whole past has a step for each change and about this many more, and it needs room to grow.
+_MORE_STEPS, _ROOM = 50, 3
+# Past this many steps, compressing the past after each costs more than keeping it whole.
+_MANY_STEPS = 50
+_GENERATIONS = 40
+_HUGE = 1e100
 
 
 def per_edge(model: Model, options: Options) -> Solution:
@@ -90,9 +96,12 @@ def per_edge(model: Model, options: Options) -> Solution:
 
     @functools.cache
     def last_chances() -> Floats:
-        if contact.factors[-1] == 1:  # as it must be for a transmission time with no hazard
-            return edges.transmissibilities(network.reverse.size)
-        return chances_at(cavities, kernel, contact.factors[-1])
+        """Each edge's transmissibility at the last factor of contact."""
+        count, factor = network.reverse.size, contact.factors[-1]
+        if factor == 1:  # as it must be for a transmission time with no hazard
+            return edges.transmissibilities(count)
+        weights = np.ones(count) if cavities.weights is None else cavities.weights
+        return EdgeKernels(kernel, factor * weights, 1e-4).transmissibilities(count)
 
     def risks_so_far(march: March, formulation: Formulation) -> Floats | None:
         """The mean may be still while a wave is growing from almost nothing somewhere."""
@@ -100,7 +109,7 @@ def per_edge(model: Model, options: Options) -> Solution:
         if march.may_revive and contact.factors[-1]:
             unvaccinated = 1.0 if rollout is None else rollout.unvaccinated(march.now, march.now)[0]
             chances, transmitted = unvaccinated * last_chances(), march.transmitted.copy()
-            at_risk[:] = still_at_risk(cavities, chances, transmitted)
+            at_risk[:] = _still_at_risk(cavities, chances, transmitted)
         if at_risk.any() and march.now < contact.starts[-1] + _LONGEST_WAIT * operator.generation:
             return None
         return march.risks
@@ -116,7 +125,7 @@ def per_edge(model: Model, options: Options) -> Solution:
     total = None if times is None else 1.0
     with ThreadPoolExecutor(threads) as pool, progress("solving", total) as advance:
         report = _reporter(advance, np.inf if times is None else times[-1])
-        equations = EdgeEquations(
+        equations = _EdgeEquations(
             network, operator, rollout, cavities.branching_bound, by_node, threads, pool, report
         )
         late = 0 if kernel.onset is None else rows
@@ -167,3 +176,35 @@ def _reporter(advance: Callable[[float], None], end: float) -> Callable[[float, 
         shown = done
 
     return report
+
+
+class _EdgeEquations(EdgeProblem):
+    def march(self, tolerance: float) -> EdgeMarch:
+        """The past is kept whole where compressing it would be slow, if there is room."""
+        operator = self.operator
+        rows = self.network.reverse.size * len(operator.plain)
+        size = 8 * NODES * rows * (len(self.starts) + _MORE_STEPS)
+        is_long = operator.has_plain_rates and len(self.starts) > _MANY_STEPS
+        resists = operator.resists_compression or is_long
+        is_whole = resists and size and memory.fits(_ROOM * size)
+        return (RateMarch if is_whole else CompressedMarch)(self, tolerance)
+
+    def memory_span(self) -> float:
+        onsets = self.operator.onsets
+        return (0.0 if onsets is None else onsets.span) + self.operator.profiles.last_span
+
+
+def _still_at_risk(cavities: Cavities, chances: Floats, transmitted: Floats) -> Flags:
+    """The people among whom more cases would multiply, at the final u.
+
+    Where an epidemic has really ended, a few more cases die out. A remnant that is too faint to add
+    to a message is boosted only when the whole graph's is. So one piece of a graph can lose its
+    remnant, and miss a wave, while another piece is active.
+    """
+    cases = earlier = (transmitted > 0).astype(np.float64)
+    for generation in range(2 * _GENERATIONS):
+        earlier = cases if generation == _GENERATIONS else earlier
+        cases = cavities.linearised(chances, transmitted, cases).clip(max=_HUGE)
+    at_risk = np.zeros(cavities.initial.size, dtype=bool)
+    at_risk[cavities.neighbours[cases >= (2 * earlier).clip(1.0, _HUGE)]] = True
+    return at_risk

@@ -1,20 +1,20 @@
-"""The linear part of the per-edge equations, and the shared functions of time that it acts on."""
+"""The linear part of the per-edge equations."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.equations.per_edge.profiles import Profiles, SharedProfiles
-from sojourn.equations.per_edge.step_responses import StepResponses
+from sojourn.equations.per_edge.profiles import EpochProfiles, SharedProfiles
 from sojourn.model.conditions import Contact
-from sojourn.numerics.kinks import lags_of
+from sojourn.numerics.edge_rates import responses
 from sojourn.numerics.measure import Measure
-from sojourn.numerics.path import Impulses, Path
+from sojourn.numerics.polynomials import NODES
+from sojourn.numerics.stepping import lags_of
 from sojourn.support.arrays import Floats
 from sojourn.theory.edge_weights import EdgeKernels
 
 _FEW_CHANGES = 2
+_MOST_BYTES = 64e6
 
 
 class Operator:
@@ -27,8 +27,8 @@ class Operator:
         #: Compressing samples every later epoch, and keeps much of a hazard that ends in infinity.
         self.resists_compression = is_busy or (self.increments and law.end < math.inf)
         can_share = is_busy and law.has_density and law.end == math.inf
-        self.profiles = (SharedProfiles if can_share else Profiles)(edges.kernels, contact)
-        self.onset_responses, self.rate_responses = StepResponses(), StepResponses()
+        self.profiles = (SharedProfiles if can_share else EpochProfiles)(edges.kernels, contact)
+        self.onset_responses, self.rate_responses = _StepResponses(), _StepResponses()
         self.pulses = edges.kernels[0].sudden_onsets
         heaviest = edges.kernels[-1].transmissions
         self.plain = [heaviest, *([] if self.onsets is None else [self.onsets])]
@@ -45,20 +45,29 @@ class Operator:
         self.generation = sum(scale for scale in scales if scale < math.inf) or 1.0
 
 
-class Basis(NamedTuple):
-    """Functions of time, before and after the latent period, and if rates, their jumps at 0."""
+class _StepResponses:
+    """What each past step's polynomial does at the nodes of a step, kept for the next solution.
 
-    sending: Path
-    infectious: Path
-    jumps: Floats
+    Steps end on every change of contact, so solutions at two tolerances share most of them.
+    """
 
-    def through(self, path: Path, measure: Measure, pulses: Floats, times: Floats) -> Floats:
-        return path.convolved(measure, (0, self.jumps.size), times, Impulses(pulses, self.jumps))
+    def __init__(self) -> None:
+        self._known: dict[tuple[float, float], tuple[Floats, Floats]] = {}
+        self._bytes = 0
 
-    def combined(self, combinations: Floats) -> "Basis":
-        def of(path: Path) -> Path:
-            return Path(path.edges, np.ascontiguousarray(combinations.T @ path.coefficients))
-
-        sending = of(self.sending)
-        infectious = sending if self.infectious is self.sending else of(self.infectious)
-        return Basis(sending, infectious, self.jumps @ combinations)
+    def through(self, measures: list[Measure], edges: Floats, times: Floats) -> Floats:
+        """By measure, step, power of x and node. `times` are the nodes of the last step."""
+        blocks = np.empty((len(measures), edges.size - 1, NODES, NODES))
+        key, new = (edges[-2], edges[-1]), edges.size - 1
+        if key in self._known:
+            old_edges, old_blocks = self._known[key]
+            count = min(edges.size, old_edges.size)
+            agree = np.logical_and.accumulate(edges[::-1][:count] == old_edges[::-1][:count])
+            shared = int(agree.sum()) - 1
+            new -= shared
+            blocks[:, new:] = old_blocks[:, -shared:]
+        for block, measure in zip(blocks, measures, strict=True):
+            block[:new] = responses(measure.table, measure.layout, edges[: new + 1], times)
+        if key not in self._known and self._bytes < _MOST_BYTES:
+            self._known[key], self._bytes = (edges.copy(), blocks), self._bytes + blocks.nbytes
+        return blocks

@@ -7,15 +7,13 @@ import numpy as np
 
 from sojourn.equations.time_course.epochs import Epoch
 from sojourn.model.conditions import Contact
-from sojourn.model.kernel import CELL, SPENT, UNDERFLOW, Kernel, between, tail_cells
+from sojourn.model.kernel import Kernel
 from sojourn.numerics.measure import COEFFICIENTS, DAMPING, HEAD, LEFT, RIGHT, Measure
 from sojourn.numerics.path import Path
 from sojourn.numerics.polynomials import NODES
 from sojourn.numerics.tabulate import NO_PANELS, tabulate
 from sojourn.support.arrays import Floats
 
-# Hazards at which panels end, in cells. Little is left after the first few, so the rest widen.
-_CELLS = np.append(np.arange(1, 7), 7 * 1.2 ** np.arange(400))
 # A fit that misses a panel's end by this many tolerances has passed over a sharp rise.
 _MISSED = 30
 _ENDS = np.array([1e-6, 1 - 1e-6])
@@ -27,7 +25,7 @@ _CANCELLATION = 30
 _NO_FADING = np.zeros((0, 3, NODES))
 
 
-class Profiles:
+class EpochProfiles:
     """Each epoch has tables of its own.
 
     Attributes:
@@ -48,7 +46,7 @@ class Profiles:
         return self.epochs[index]
 
 
-class SharedProfiles(Profiles):
+class SharedProfiles(EpochProfiles):
     """For a hazard that never ends in infinity. The last kernel is the heaviest.
 
     All epochs share one table by age, all weights share the fading, and each epoch's fading comes
@@ -111,7 +109,7 @@ class SharedProfiles(Profiles):
         # The terms cancel, and they carry the rounding of the largest.
         largest = self.most * law.cumulative_hazard(np.array([now - earliest]))[0]
         tolerance = self.heaviest.tolerance + 1e-13 * largest
-        # Cases who all become infectious at one moment feel the fading's value, not its integrals.
+        # Cases who all become infectious at one moment meet the fading's value, not its integrals.
         is_pointwise = before <= self.heaviest.sudden_onsets[:, 0].max(initial=-1.0)
         tolerance *= 1.0 if is_pointwise else _CANCELLATION * self.spread
         marks = law.breaks
@@ -134,38 +132,12 @@ class _ByAge:
     """ζ ξq, and the cumulative hazard on the same panels."""
 
     def __init__(self, kernel: Kernel, contact: Contact) -> None:
-        law, recovery = kernel.transmission, kernel.period
-        cells = tail_cells(recovery, contact.last_rise)
-        recovered = recovery.end if recovery.end < math.inf else max(cells[-1], kernel.period_span)
-        # What is left of an epidemic matters, however little, if contact rises later.
-        spent = law.cumulative_hazard(np.array([contact.starts[-1]]))[0]
-        spent += SPENT / contact.factors[-1] if contact.factors[-1] else 0.0
-        if least := min(contact.factors):
-            spent = min(spent, UNDERFLOW / least)
-        oldest, landmarks = law.age_at(np.array([spent]))[0], law.landmarks()
-        if not contact.factors[-1]:
-            oldest = contact.starts[-1] * 1.001
-        elif oldest == math.inf:
-            oldest = landmarks[landmarks < math.inf].max(initial=0.0)
-        oldest = min(oldest, recovered)
-        hazards = _CELLS * CELL / max(contact.factors)
-        marks = law.age_at(hazards[hazards < law.cumulative_hazard(np.array([oldest]))[0]])
-        # Dividing ξq by its value at the start of each cell keeps the digits of the far tail.
-        cells = np.append(0.0, cells[cells < oldest])
-        offsets = recovery.cumulative_hazard(cells).clip(max=2 * UNDERFLOW)
-
-        def offset(ages: Floats) -> Floats:
-            return offsets[np.searchsorted(cells, ages, side="right") - 1]
-
-        panels = tabulate(
-            law.hazard,
-            kernel.edges(np.concatenate((landmarks, marks, cells)), oldest),
-            kernel.tolerance / max(contact.factors),
-            weight=lambda ages: np.exp(offset(ages) - recovery.cumulative_hazard(ages)),
-            mass=between(law.cumulative_hazard),
-            opaque=law.opaque,
-        )
-        self.measure, depletion = (Measure(panels=panels, breaks=kernel.breaks) for _ in range(2))
+        law, last = kernel.transmission, Epoch(kernel, contact, len(contact.starts) - 1)
+        oldest = last.oldest_to_transmit() if last.factor else last.start * 1.001
+        tolerance = kernel.tolerance / max(contact.factors)
+        self.measure, offset = last.tabulated(law.hazard, law.cumulative_hazard, oldest, tolerance)
+        depletion = copy.copy(self.measure)
+        depletion.table = depletion.table.copy()
         self.measure.fade(offset, NO_PANELS)
         depletion.fade(law.cumulative_hazard, NO_PANELS)
         self.depletion = depletion.panels[:, DAMPING]

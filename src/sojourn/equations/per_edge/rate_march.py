@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from sojourn.equations.per_edge.history import node_times
 from sojourn.equations.per_edge.march import (
     MOST_SWEEPS,
     MOST_TRIES,
@@ -16,6 +15,7 @@ from sojourn.equations.per_edge.march import (
     TRIES_PER_CHANGE,
     EdgeMarch,
     EdgeProblem,
+    node_times,
 )
 from sojourn.numerics import edge_rates
 from sojourn.numerics.convolution import impulse_responses
@@ -68,7 +68,7 @@ class RateMarch(EdgeMarch):
             np.zeros(edges), np.ones(NODES), np.empty((2 * degrees.max(), NODES)),
         )  # fmt: skip
         self.unweighted = network._replace(classes=network.classes[:0])
-        # By step, each edge's polynomial for Y′, and with a latent period also for its onsets.
+        # By step, each edge's polynomial for Y′, and with a wait for onset also for its onsets.
         self.past = [np.empty((0, edges, NODES)) for _ in self.operator.plain]
         self.mean_past = np.empty((1, 2, NODES))
         self.cases = np.zeros((1, 2))  # by step, the mean edge's infections and onsets
@@ -81,7 +81,7 @@ class RateMarch(EdgeMarch):
         self.most_tries = MOST_TRIES + TRIES_PER_CHANGE * len(self.starts)
         self.shares = np.full(edges, 1 / edges), np.full(people, 1 / people)
 
-    def advance(self, stage: int, end: float, limit: float) -> None:
+    def advance(self, end: float, limit: float) -> None:
         operator, step = self.operator, self.step
         length = propose(self.state, self.mesh, limit)
         edges = self.mesh[EDGES, : self.steps + 2]
@@ -188,13 +188,13 @@ class RateMarch(EdgeMarch):
         """A rate that the past will yet reach, though it may be silent now."""
         operator, contact = self.operator, self.operator.contact
         path = Path(self.mesh[EDGES, : self.steps + 2], self.mean_past[: self.steps + 1])
-        stage, seeds = self.epoch, [self.seed]
-        while not contact.factors[stage]:
-            stage += 1
-        times = max(now, contact.starts[stage]) + operator.generation * _AHEAD
+        epoch, seeds = self.epoch, [self.seed]
+        while not contact.factors[epoch]:
+            epoch += 1
+        times = max(now, contact.starts[epoch]) + operator.generation * _AHEAD
         first_cases = Impulses(operator.pulses, seeds)
         rates = path.convolved(
-            operator.profiles.at(stage, self.earliest)[-1], (ONSET, ONSET + 1), times, first_cases
+            operator.profiles.at(epoch, self.earliest)[-1], (ONSET, ONSET + 1), times, first_cases
         )
         onsets = np.zeros(1)
         if operator.onsets is not None:

@@ -17,12 +17,13 @@ from sojourn.model.kernel import CELL, SPENT, UNDERFLOW, Kernel, between, tail_c
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.tabulate import NO_PANELS, Function, Panels, tabulate
 from sojourn.support.arrays import Floats
+from sojourn.support.caching import cached_property
 from sojourn.support.errors import InputError
 
 # A hazard that ends in infinity is cut at this share of its last age, which floats still resolve.
 _NEARLY = 1 - 1e-8
-# After this many even cells of hazard little is left, so each further one is wider by a factor.
-_EVEN_CELLS, _WIDENING = 7, 1.2
+# Hazards at which panels end, in cells. Little is left after the first few, so the rest widen.
+_CELLS: Floats = np.append(np.arange(1, 7), 7 * 1.2 ** np.arange(400))
 
 
 class Epoch:
@@ -69,7 +70,7 @@ class Epoch:
         if self.kernel.well_mixed:
             oldest = self.kernel.contact_span[0] if self.kernel.period.never else math.inf
         else:
-            oldest = self._oldest_to_fire()
+            oldest = self.oldest_to_transmit()
         return self._profile(rate, accrued, oldest)
 
     def live_edges(self, horizon: float) -> Measure:
@@ -81,7 +82,7 @@ class Epoch:
             return np.zeros(ages.shape)
         return self.kernel.transmission.cumulative_hazard(np.clip(ages, 0.0, self.cut))
 
-    def _oldest_to_fire(self) -> float:
+    def oldest_to_transmit(self) -> float:
         law = self.kernel.transmission
         if self.last_age < math.inf:
             return self.last_age
@@ -93,53 +94,57 @@ class Epoch:
         oldest, landmarks = law.age_at(np.array([spent]))[0], law.landmarks()
         return oldest if oldest < math.inf else landmarks[landmarks < math.inf].max(initial=0.0)
 
-    def _recovery_cells(self) -> tuple[Floats, float]:
-        """Ages between which ξq falls by no more than a set factor, and the last that matters."""
-        law = self.kernel.period
-        cells = tail_cells(law, self.contact.last_rise)
-        oldest = law.end if law.end < math.inf else max(cells[-1], self.kernel.period_span)
-        return cells, oldest
+    def tabulated(
+        self, rate: Function, accrued: Function, oldest: float, tolerance: float
+    ) -> tuple[Measure, Function]:
+        """`rate` times ξq up to that age, and the exponent by which the table is still to fade.
 
-    def _hazard_cells(self, oldest: float) -> Floats:
-        """Ages between which no exponent that still matters changes by much."""
-        most = self._depletion(np.array([oldest]))[0]
-        step = CELL / (max(self.contact.factors[: self.index + 1]) or 1.0)
-        count = math.log(max(min(most, 1e30) / (_EVEN_CELLS * step), 1.0), _WIDENING)
-        wider = _EVEN_CELLS * _WIDENING ** np.arange(count)
-        hazards = step * np.append(np.arange(1, _EVEN_CELLS), wider)
-        return self.kernel.transmission.age_at(hazards[hazards < most])
-
-    def _profile(self, rate: Function, accrued: Function, oldest: float) -> Measure:
-        kernel = self.kernel
-        recovery_cells, recovered = self._recovery_cells()
-        if not (oldest := min(oldest, recovered, self.stop * 1.001)):
-            return Measure()
-        marks = np.concatenate(
-            (kernel.transmission.landmarks(), self._hazard_cells(oldest), [self.cut])
-        )
-        # Dividing ξq by its value at the start of each cell keeps the digits of the far tail.
-        cells = np.append(0.0, recovery_cells[recovery_cells < oldest])
-        offsets = kernel.period.cumulative_hazard(cells).clip(max=2 * UNDERFLOW)
+        Dividing ξq by its value at the start of each cell keeps the digits of the far tail.
+        """
+        kernel, period, oldest = self.kernel, self.kernel.period, min(oldest, self._longest_period)
+        cells = np.append(0.0, self._period_cells[self._period_cells < oldest])
+        offsets = period.cumulative_hazard(cells).clip(max=2 * UNDERFLOW)
 
         def offset(ages: Floats) -> Floats:
             return offsets[np.searchsorted(cells, ages, side="right") - 1]
 
         panels = tabulate(
             rate,
-            kernel.edges(np.append(marks, cells), oldest),
-            kernel.tolerance,
-            weight=lambda ages: np.exp(offset(ages) - kernel.period.cumulative_hazard(ages)),
+            kernel.edges(np.append(self._marks(oldest), cells), oldest),
+            tolerance,
+            weight=lambda ages: np.exp(offset(ages) - period.cumulative_hazard(ages)),
             mass=between(accrued),
             opaque=kernel.transmission.opaque,
         )
         breaks = np.sort(np.append(kernel.breaks, self.cut)) if self.cut < oldest else kernel.breaks
-        measure = Measure(panels=panels, breaks=breaks)
-        fading = self._fading(marks, oldest)
+        return Measure(panels=panels, breaks=breaks), offset
+
+    @cached_property
+    def _period_cells(self) -> Floats:
+        """Ages between which ξq falls by no more than a set factor."""
+        return tail_cells(self.kernel.period, self.contact.last_rise)
+
+    @property
+    def _longest_period(self) -> float:
+        end = self.kernel.period.end
+        return end if end < math.inf else max(self._period_cells[-1], self.kernel.period_span)
+
+    def _marks(self, oldest: float) -> Floats:
+        """Ages between which no exponent that still matters changes by much."""
+        law, most = self.kernel.transmission, min(self._depletion(np.array([oldest]))[0], 1e30)
+        hazards = _CELLS * (CELL / (max(self.contact.factors[: self.index + 1]) or 1.0))
+        return np.hstack((law.landmarks(), law.age_at(hazards[hazards < most]), self.cut))
+
+    def _profile(self, rate: Function, accrued: Function, oldest: float) -> Measure:
+        if not (oldest := min(oldest, self._longest_period, self.stop * 1.001)):
+            return Measure()
+        measure, offset = self.tabulated(rate, accrued, oldest, self.kernel.tolerance)
+        fading = self._fading(oldest)
         measure.fade(lambda ages: offset(ages) + self.factor * self._depletion(ages), fading)
         measure.error += fading.error
         return measure
 
-    def _fading(self, marks: Floats, oldest: float) -> Panels:
+    def _fading(self, oldest: float) -> Panels:
         if not self.index or self.kernel.well_mixed:
             return NO_PANELS
         earliest = max(self.start - oldest, 0.0)
@@ -155,7 +160,7 @@ class Epoch:
             ages = times[:, None] - onsets
             return drops @ self._depletion(ages.ravel()).reshape(ages.shape)
 
-        marks = np.concatenate(([0.0], marks, self.kernel.transmission.breaks))
+        marks = np.concatenate(([0.0], self._marks(oldest), self.kernel.transmission.breaks))
         edges = np.append(times[:, None] - marks, 0.0).clip(min=earliest + self.start)
         # The terms cancel, and they carry the rounding of the largest.
         largest = np.abs(drops).sum() * self._depletion(np.array([self.start - earliest]))[0]

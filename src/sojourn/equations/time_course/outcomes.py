@@ -1,4 +1,4 @@
-"""Outcomes from the course of infection: cases convolved with each delay, then with a duration."""
+"""Outcomes from the paths of infection: cases convolved with each delay, then with a duration."""
 
 import functools
 from typing import Any, NamedTuple
@@ -39,15 +39,15 @@ def outcomes_of(
     if not has_groups:  # the rows may be single people
         rows, shares = np.einsum("g,sgp->sp", shares, rows)[:, None], np.ones(1)
     source = Path(path.edges, np.ascontiguousarray(rows))
-    course = _Course(chain, source, shares, times, tol)
+    paths = _OutcomePaths(chain, source, shares, times, tol)
 
     def cases(name: str) -> OutcomeCases:
-        begun = functools.cache(lambda: course.cumulative(name))
-        present = functools.cache(lambda: course.occupancy(name, begun()))
-        peak = functools.cache(lambda: course.peak(name, course.pooled(present())))
+        begun = functools.cache(lambda: paths.cumulative(name))
+        present = functools.cache(lambda: paths.occupancy(name, begun()))
+        peak = functools.cache(lambda: paths.peak(name, paths.pooled(present())))
         fields: dict[str, Any] = {
-            "cumulative": Deferred(lambda: course.pooled(begun())),
-            "occupancy": Deferred(lambda: course.pooled(present())),
+            "cumulative": Deferred(lambda: paths.pooled(begun())),
+            "occupancy": Deferred(lambda: paths.pooled(present())),
             "peak_time": Deferred(lambda: peak()[0]),
             "peak": Deferred(lambda: peak()[1]),
         }
@@ -58,7 +58,7 @@ def outcomes_of(
     return {name: cases(name) for name in chain}
 
 
-class _Course:
+class _OutcomePaths:
     """Paths are those of outcomes that every case has. Probabilities come in last."""
 
     def __init__(
