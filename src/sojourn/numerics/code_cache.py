@@ -12,17 +12,20 @@ import pickle
 import re
 import sys
 import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numba
 from numba.core import caching, serialize
+from numba.core.base import BaseContext
+from numba.core.compiler import CompileResult
+from numba.core.typing import Signature
 
 # Parsing the files would take a hundred times as long. A test rules out relative imports.
 _IMPORT = re.compile(r"\n(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))")
 
 
-def cache_for(function: Any) -> Any:
+def cache_for(function: Callable[..., object]) -> caching.FunctionCache | caching.NullCache:
     """Call it on import, so that the checksum is of the source that is running."""
     try:
         return _Cache(function)
@@ -33,15 +36,16 @@ def cache_for(function: Any) -> Any:
 class _Cache(caching.FunctionCache):
     """Whatever goes wrong with a file, the function is compiled again."""
 
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Callable[..., object]) -> None:
         super().__init__(function)
         self._cache_file = _Files(Path(self.cache_path), function)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load_overload(self, sig: Signature, target_context: BaseContext) -> CompileResult | None:
         with contextlib.suppress(Exception):
             return super().load_overload(sig, target_context)
+        return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, sig: Signature, data: CompileResult) -> None:
         with contextlib.suppress(Exception):
             super().save_overload(sig, data)
 
@@ -49,13 +53,13 @@ class _Cache(caching.FunctionCache):
 class _Files:
     """One file for each key, which is Numba's account of the argument types and the processor."""
 
-    def __init__(self, folder: Path, function: Any) -> None:
+    def __init__(self, folder: Path, function: Callable[..., object]) -> None:
         self._folder, self._source = folder, Path(function.__code__.co_filename)
         checksum = _source_checksum(self._source, function.__module__)
         self._prefix = f"{self._source.stem}.{checksum}."
         self._identity = function.__qualname__, function.__code__.co_firstlineno
 
-    def load(self, key: Any) -> Any:
+    def load(self, key: object) -> object:
         stored = self._path(key).read_bytes()
         # Damaged machine code may well unpickle, and then crash or miscount.
         if stored[:4] != zlib.crc32(stored[4:]).to_bytes(4, "big"):
@@ -63,7 +67,7 @@ class _Files:
         stored_key, code = pickle.loads(stored[4:])
         return code if stored_key == key else None
 
-    def save(self, key: Any, code: Any) -> None:
+    def save(self, key: object, code: object) -> None:
         for path in self._folder.glob("*.nb[ci]"):
             source = self._source.with_name(path.name.partition(".")[0] + ".py")
             is_outdated = source == self._source and not path.name.startswith(self._prefix)
@@ -73,7 +77,7 @@ class _Files:
         pickled = serialize.dumps((key, code))
         self._path(key).write_bytes(zlib.crc32(pickled).to_bytes(4, "big") + pickled)
 
-    def _path(self, key: Any) -> Path:
+    def _path(self, key: object) -> Path:
         versions = sys.implementation.cache_tag, getattr(sys, "abiflags", ""), numba.__version__
         return self._folder / f"{self._prefix}{_digest((self._identity, versions, key))}.nbc"
 
@@ -113,5 +117,5 @@ def _is_folder(root: Path, module: str) -> bool:
     return root.joinpath(*module.split(".")).is_dir()
 
 
-def _digest(value: Any) -> str:
+def _digest(value: object) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:16]

@@ -1,18 +1,28 @@
 """Compiling with Numba: cached where that is possible, and announced when it takes a while."""
 
+import ctypes
 import functools
 import logging
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.core import ccallback, event, types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from sojourn.numerics.code_cache import cache_for
+from sojourn.support.arrays import Floats
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
+
+# What a `Callback` is given: floats of no known length.
+if TYPE_CHECKING:
+    Pointer = ctypes._Pointer[ctypes.c_double]
+else:
+    Pointer = ctypes.POINTER(ctypes.c_double)
 
 _POINTER = types.CPointer(types.float64)
 
@@ -55,7 +65,7 @@ class Callback:
     Going through an address lets one cached kernel serve every such function.
     """
 
-    def __init__(self, function: Callable[[Any, Any, Any], None]) -> None:
+    def __init__(self, function: Callable[[Pointer, Pointer, Pointer], None]) -> None:
         self._function, self._cache = function, cache_for(function)
 
     @functools.cached_property
@@ -70,10 +80,17 @@ class Callback:
         return float(vars(self).setdefault("_compiled", compiled).address)
 
 
-def _call(_: Any, parameters: Any, given: Any, out: Any) -> Any:
+def _call(
+    _: object, parameters: types.Type, given: types.Type, out: types.Type
+) -> tuple[Signature, Callable[..., None]]:
     """Run the `Callback` whose address is `parameters[0]` on three contiguous arrays."""
 
-    def generate(context: Any, builder: Any, signature: Any, arrays: Any) -> None:
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        arrays: Sequence[ir.Value],
+    ) -> None:
         pointers = [
             context.make_array(kind)(context, builder, array).data
             for kind, array in zip(signature.args, arrays, strict=True)
@@ -85,7 +102,7 @@ def _call(_: Any, parameters: Any, given: Any, out: Any) -> Any:
     return types.void(parameters, given, out), generate
 
 
-call = cast(Callable[[Any, Any, Any], None], intrinsic(_call))
+call = cast(Callable[[Floats, Floats, Floats], None], intrinsic(_call))
 
 
 class _CompileNotice(event.Listener):
@@ -93,7 +110,7 @@ class _CompileNotice(event.Listener):
 
     given = False
 
-    def on_start(self, started: Any) -> None:
+    def on_start(self, started: event.Event) -> None:
         if not self.given and started.data["dispatcher"].py_func.__module__.startswith("sojourn"):
             self.given = True
             logging.getLogger("sojourn").warning(
@@ -101,7 +118,7 @@ class _CompileNotice(event.Listener):
                 "Later runs reuse it if a cache folder can be written."
             )
 
-    def on_end(self, ended: Any) -> None:
+    def on_end(self, ended: event.Event) -> None:
         pass
 
 

@@ -6,13 +6,12 @@ callback holds an address, so it is never stored or sent.
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numba import carray
 
 from sojourn.numerics import lanes
-from sojourn.numerics.compiled import Callback, call, numeric_kernel
+from sojourn.numerics.compiled import Callback, Pointer, call, numeric_kernel
 from sojourn.numerics.polynomials import NODES
 from sojourn.support.arrays import Floats
 
@@ -51,7 +50,7 @@ def multitype(types: Sequence[Floats], matrix: Floats, pooling: Floats, rates: b
 
 
 @Callback
-def _closed_form(parameters: Any, given: Any, out: Any) -> None:
+def _closed_form(parameters: Pointer, given: Pointer, out: Pointer) -> None:
     mean, dispersion = parameters[2], parameters[3]
     for node in range(NODES):
         expected = mean * given[node]
@@ -61,7 +60,7 @@ def _closed_form(parameters: Any, given: Any, out: Any) -> None:
 
 
 @Callback
-def _series(parameters: Any, given: Any, out: Any) -> None:
+def _series(parameters: Pointer, given: Pointer, out: Pointer) -> None:
     """1 − G(1 − u) = u Σ P(count > j) (1 − u)^j, in which every term is positive."""
     beyond = carray(parameters, int(parameters[1]))[2:]
     u = lanes.load(given, 0)
@@ -78,7 +77,7 @@ def _series(parameters: Any, given: Any, out: Any) -> None:
 
 
 @Callback
-def _scaled_pair(parameters: Any, given: Any, out: Any) -> None:
+def _scaled_pair(parameters: Pointer, given: Pointer, out: Pointer) -> None:
     laws, rows = carray(parameters, 8 + int(parameters[7])), carray(out, (2, NODES))
     lanes.store(rows, 1, lanes.clip(lanes.load(given, 0), 0.0, laws[1]))
     call(laws[6:], rows[1], rows[0])
@@ -88,7 +87,7 @@ def _scaled_pair(parameters: Any, given: Any, out: Any) -> None:
 
 
 @Callback
-def _scaled_rate(parameters: Any, given: Any, out: Any) -> None:
+def _scaled_rate(parameters: Pointer, given: Pointer, out: Pointer) -> None:
     law, row = carray(parameters, 5), carray(out, NODES)
     lanes.store(row, 0, lanes.clip(lanes.load(given, 0), 0.0, law[1]))
     call(law[3:], row, row)
@@ -96,7 +95,7 @@ def _scaled_rate(parameters: Any, given: Any, out: Any) -> None:
 
 
 @Callback
-def _multitype(parameters: Any, given: Any, out: Any) -> None:
+def _multitype(parameters: Pointer, given: Pointer, out: Pointer) -> None:
     classes, groups = int(parameters[1]), int(parameters[2])
     table = carray(parameters, 3 + (3 + classes + groups) * classes)[3:]
     rows = carray(out, (classes + groups, NODES))
@@ -125,7 +124,7 @@ def _multitype(parameters: Any, given: Any, out: Any) -> None:
 
 
 @Callback
-def _multitype_rates(parameters: Any, given: Any, out: Any) -> None:
+def _multitype_rates(parameters: Pointer, given: Pointer, out: Pointer) -> None:
     classes = int(parameters[1])
     table = carray(parameters, 3 + (3 + classes) * classes)[3:]
     rows = carray(out, (classes, NODES))

@@ -6,16 +6,33 @@ whatever its shape; it must be contiguous, and nothing checks its bounds.
 """
 
 import operator
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeVar, cast
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Signature
 from numba.extending import intrinsic, models, overload, register_model
 
 from sojourn.numerics.polynomials import NODES
 
-Lanes = Any
+
+class Lanes:
+    """What a type checker sees. Only compiled code has a real one."""
+
+    def __add__(self, other: "Lanes | float", /) -> "Lanes":
+        raise NotImplementedError
+
+    __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = __add__
+
+
+_Result = TypeVar("_Result")
+_Decorator = Callable[[Callable[..., object]], Callable[..., _Result]]
+# Lanes as the code generators see them, and an instruction on two LLVM vectors.
+_Vectors = list[ir.Value]
+_Combine = Callable[[ir.IRBuilder, ir.Value, ir.Value], ir.Value]
 
 _WIDTH = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), _WIDTH)
@@ -33,15 +50,20 @@ LANES = _LanesType("Lanes")
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
+    def __init__(self, manager: DataModelManager, kind: _LanesType) -> None:
         super().__init__(manager, kind, _VECTORS)
 
 
-def _operation(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def _operation(result: types.Type) -> _Decorator[_Result]:
     """Make an intrinsic from `emit(builder, …)`, which sees Lanes as lists of LLVM vectors."""
 
-    def decorate(emit: Callable[..., Any]) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def decorate(emit: Callable[..., object]) -> Callable[..., _Result]:
+        def generate(
+            context: BaseContext,
+            builder: ir.IRBuilder,
+            signature: Signature,
+            values: Sequence[ir.Value],
+        ) -> object:
             given = [
                 _unwrap(context, builder, kind, value)
                 for kind, value in zip(signature.args, values, strict=True)
@@ -54,12 +76,19 @@ def _operation(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]
             3: lambda _, a, b: (result(a, b), generate),
             4: lambda _, a, b, c: (result(a, b, c), generate),
         }
-        return intrinsic(typers[emit.__code__.co_argcount])
+        return cast(Callable[..., _Result], intrinsic(typers[emit.__code__.co_argcount]))
 
     return decorate
 
 
-def _unwrap(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+_gives_lanes: _Decorator[Lanes] = _operation(LANES)
+_gives_float: _Decorator[float] = _operation(types.float64)
+_gives_nothing: _Decorator[None] = _operation(types.void)
+
+
+def _unwrap(
+    context: BaseContext, builder: ir.IRBuilder, kind: types.Type, value: ir.Value
+) -> ir.Value | _Vectors:
     if kind == LANES:
         return cgutils.unpack_tuple(builder, value, _VECTORS.count)
     if isinstance(kind, types.Array):
@@ -69,11 +98,13 @@ def _unwrap(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     )
 
 
-def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+def _shuffle(
+    builder: ir.IRBuilder, first: ir.Value, second: ir.Value, picks: list[int]
+) -> ir.Value:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, _WIDTH), picks))
 
 
-def _spread(builder: Any, value: Any) -> list[Any]:
+def _spread(builder: ir.IRBuilder, value: ir.Value | _Vectors) -> _Vectors:
     if isinstance(value, list):
         return value
     if isinstance(value.type, ir.IntType):
@@ -82,7 +113,7 @@ def _spread(builder: Any, value: Any) -> list[Any]:
     return [_shuffle(builder, vector, vector, [0] * _WIDTH)] * _VECTORS.count
 
 
-def _addresses(builder: Any, data: Any, row: Any) -> list[Any]:
+def _addresses(builder: ir.IRBuilder, data: ir.Value, row: ir.Value) -> _Vectors:
     start = builder.gep(data, [builder.mul(row, row.type(NODES))])
     return [
         builder.bitcast(builder.gep(start, [row.type(at)]), _VECTOR.as_pointer())
@@ -90,68 +121,70 @@ def _addresses(builder: Any, data: Any, row: Any) -> list[Any]:
     ]
 
 
-def row_pointer(builder: Any, data: Any, row: int) -> Any:
+def row_pointer(builder: ir.IRBuilder, data: ir.Value, row: int) -> ir.Value:
     """For other code generators: where the Lanes of a row are, aligned only as floats."""
     return builder.bitcast(builder.gep(data, [_INDEX(row * NODES)]), _VECTORS.as_pointer())
 
 
-def _add(builder: Any, a: Any, b: Any) -> Any:
+def _add(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.fadd(a, b, flags=_FUSABLE)
 
 
-def _subtract(builder: Any, a: Any, b: Any) -> Any:
+def _subtract(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.fsub(a, b, flags=_FUSABLE)
 
 
-def _multiply(builder: Any, a: Any, b: Any) -> Any:
+def _multiply(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.fmul(a, b, flags=_FUSABLE)
 
 
-def _greater(builder: Any, a: Any, b: Any) -> Any:
+def _greater(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _lesser(builder: Any, a: Any, b: Any) -> Any:
+def _lesser(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
-def _each(builder: Any, combine: Callable[..., Any], a: Any, b: Any) -> list[Any]:
+def _each(
+    builder: ir.IRBuilder, combine: _Combine, a: ir.Value | _Vectors, b: ir.Value | _Vectors
+) -> _Vectors:
     pairs = zip(_spread(builder, a), _spread(builder, b), strict=True)
     return [combine(builder, x, y) for x, y in pairs]
 
 
-def _fold(builder: Any, combine: Callable[..., Any], vectors: list[Any]) -> Any:
+def _fold(builder: ir.IRBuilder, combine: _Combine, vectors: _Vectors) -> ir.Value:
     folded = vectors[0]
     for vector in vectors[1:]:
         folded = combine(builder, folded, vector)
     return folded
 
 
-def _reduce(builder: Any, combine: Callable[..., Any], vectors: list[Any]) -> Any:
+def _reduce(builder: ir.IRBuilder, combine: _Combine, vectors: _Vectors) -> ir.Value:
     folded = _fold(builder, combine, vectors)
     for picks in ([2, 3, 0, 1], [1, 0, 3, 2]):
         folded = combine(builder, folded, _shuffle(builder, folded, folded, picks))
     return builder.extract_element(folded, _INDEX(0))
 
 
-@_operation(LANES)
-def full(builder: Any, value: Any) -> Any:
+@_gives_lanes
+def full(builder: ir.IRBuilder, value: ir.Value) -> _Vectors:
     return _spread(builder, value)
 
 
-@_operation(LANES)
-def load(builder: Any, array: Any, row: Any) -> Any:
+@_gives_lanes
+def load(builder: ir.IRBuilder, array: ir.Value, row: ir.Value) -> _Vectors:
     return [builder.load(address, align=8) for address in _addresses(builder, array, row)]
 
 
-@_operation(types.void)
-def store(builder: Any, array: Any, row: Any, values: Any) -> None:
+@_gives_nothing
+def store(builder: ir.IRBuilder, array: ir.Value, row: ir.Value, values: _Vectors) -> None:
     for address, vector in zip(_addresses(builder, array, row), values, strict=True):
         builder.store(vector, address, align=8)
 
 
-@_operation(types.void)
-def prefetch(builder: Any, array: Any, row: Any) -> None:
+@_gives_nothing
+def prefetch(builder: ir.IRBuilder, array: ir.Value, row: ir.Value) -> None:
     """Start bringing a row into the cache, to be written."""
     signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
     function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], signature)
@@ -161,44 +194,44 @@ def prefetch(builder: Any, array: Any, row: Any) -> None:
         )
 
 
-@_operation(types.float64)
-def total(builder: Any, values: Any) -> Any:
+@_gives_float
+def total(builder: ir.IRBuilder, values: _Vectors) -> ir.Value:
     return _reduce(builder, _add, values)
 
 
-@_operation(types.float64)
-def largest(builder: Any, values: Any) -> Any:
+@_gives_float
+def largest(builder: ir.IRBuilder, values: _Vectors) -> ir.Value:
     """The largest value. It may pass over a NaN, which `total` never does."""
     return _reduce(builder, _greater, values)
 
 
-@_operation(LANES)
-def absolute(builder: Any, values: Any) -> Any:
+@_gives_lanes
+def absolute(builder: ir.IRBuilder, values: _Vectors) -> _Vectors:
     return [_greater(builder, vector, builder.fneg(vector)) for vector in values]
 
 
-@_operation(LANES)
-def clip(builder: Any, values: Any, low: Any, high: Any) -> Any:
+@_gives_lanes
+def clip(builder: ir.IRBuilder, values: _Vectors, low: ir.Value, high: ir.Value) -> _Vectors:
     return _each(builder, _lesser, _each(builder, _greater, values, low), high)
 
 
-def _elementary(builder: Any, name: str, *vectors: Any) -> Any:
+def _elementary(builder: ir.IRBuilder, name: str, *vectors: ir.Value) -> ir.Value:
     kind, name = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors)), f"llvm.{name}.v{_WIDTH}f64"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), vectors)
 
 
-@_operation(LANES)
-def exp(builder: Any, values: Any) -> Any:
+@_gives_lanes
+def exp(builder: ir.IRBuilder, values: _Vectors) -> _Vectors:
     return [_elementary(builder, "exp", vector) for vector in values]
 
 
-@_operation(LANES)
-def power(builder: Any, values: Any, exponent: Any) -> Any:
+@_gives_lanes
+def power(builder: ir.IRBuilder, values: _Vectors, exponent: ir.Value) -> _Vectors:
     return _each(builder, lambda _, a, b: _elementary(builder, "pow", a, b), values, exponent)
 
 
-@_operation(LANES)
-def power_sums(builder: Any, x: Any, weights: Any) -> Any:
+@_gives_lanes
+def power_sums(builder: ir.IRBuilder, x: _Vectors, weights: _Vectors) -> _Vectors:
     """Σ weights · x^m, for m = 0, 1, 2, …"""
     square = _each(builder, _multiply, x, x)
     terms = [weights, _each(builder, _multiply, weights, x)]
@@ -214,13 +247,13 @@ def power_sums(builder: Any, x: Any, weights: Any) -> Any:
     return sums
 
 
-def _scalars(builder: Any, array: Any, row: Any) -> list[Any]:
+def _scalars(builder: ir.IRBuilder, array: ir.Value, row: ir.Value) -> _Vectors:
     start = builder.gep(array, [builder.mul(row, row.type(NODES))])
     return [builder.load(builder.gep(start, [row.type(at)])) for at in range(NODES)]
 
 
-@_operation(LANES)
-def polynomial(builder: Any, array: Any, row: Any, x: Any) -> Any:
+@_gives_lanes
+def polynomial(builder: ir.IRBuilder, array: ir.Value, row: ir.Value, x: _Vectors) -> _Vectors:
     """The polynomial whose coefficients of 1, x, x², … are that row of `array`."""
     terms, power = _scalars(builder, array, row), x
     while len(terms) > 1:  # Estrin's scheme, whose chains are shorter than Horner's
@@ -232,10 +265,10 @@ def polynomial(builder: Any, array: Any, row: Any, x: Any) -> Any:
     return terms[0]
 
 
-@_operation(LANES)
-def transform(builder: Any, matrix: Any, row: Any, values: Any) -> Any:
+@_gives_lanes
+def transform(builder: ir.IRBuilder, matrix: ir.Value, row: ir.Value, values: _Vectors) -> _Vectors:
     """Σ values[j] · matrix[row + j]: a row vector times the square block that starts at `row`."""
-    sums: list[Any] = []
+    sums: _Vectors = []
     for j in range(NODES):
         value = builder.extract_element(values[j // _WIDTH], _INDEX(j % _WIDTH))
         addresses = _addresses(builder, matrix, builder.add(row, row.type(j)))
@@ -244,8 +277,8 @@ def transform(builder: Any, matrix: Any, row: Any, values: Any) -> Any:
     return _each(builder, _add, sums[-1], sums[-2])
 
 
-def _define(operators: tuple[Any, Any], combine: Callable[..., Any]) -> None:
-    operation = _operation(LANES)(lambda builder, a, b: _each(builder, combine, a, b))
+def _define(operators: Sequence[Callable[..., object]], combine: _Combine) -> None:
+    operation = _gives_lanes(lambda builder, a, b: _each(builder, combine, a, b))
 
     def choose(a, b):  # type: ignore[no-untyped-def]  # Numba wants it to match the lambda
         return (lambda a, b: operation(a, b)) if LANES in (a, b) else None

@@ -189,11 +189,8 @@ class _RenewalMarch(March):
     def _rates_ahead(self, regime: int, ahead: Floats) -> Floats:
         """What the past gives J, and then any X, that long after the regime starts."""
         renewal, cells = self.system.renewal, self.past.counts[CELLS]
-        classes, marks, depleted = (
-            renewal.seeds.size,
-            self.past.marks[:cells],
-            self.status[_DEPLETED],
-        )
+        classes, marks = renewal.seeds.size, self.past.marks[:cells]
+        depleted = self.status[_DEPLETED]
         now, gain = renewal.regimes[:FORGETTING, regime]
         coefficients = self.past.coefficients[:cells].copy()
         coefficients[:, :classes] *= np.exp(marks[:, DEPLETION, None, None] - depleted)
@@ -357,9 +354,8 @@ def _solve(
                 inflow = lanes.transform(delay.blocks, through_l, inflow)
                 inflow += lanes.load(known, delayed + one)
                 lanes.store(sources, classes + one, inflow)
-            force = lanes.transform(spread.blocks, through_f, inflow / left) + lanes.load(
-                known, one
-            )
+            force = lanes.transform(spread.blocks, through_f, inflow / left)
+            force += lanes.load(known, one)
             lanes.store(pressure, one, force * left)
             transmitting = force * left * gain
             moved = lanes.total(lanes.absolute(transmitting - lanes.load(sources, one)))

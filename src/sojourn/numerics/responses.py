@@ -5,27 +5,44 @@ known only at run time, and whose sources are other unknowns or come from a read
 """
 
 import itertools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol, cast
 
 import numpy as np
 from llvmlite import ir
 from numba import carray
 from numba.core import cgutils, types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_getattr_generic, lower_setattr_generic, register_model
 
 from sojourn.numerics import lanes
-from sojourn.numerics.compiled import Callback, call
-from sojourn.numerics.lanes import clip, full, power
+from sojourn.numerics.compiled import Callback, Pointer, call
+from sojourn.numerics.lanes import Lanes, clip, full, power
 from sojourn.numerics.path import Rows
 from sojourn.numerics.polynomials import NODES
 from sojourn.support.arrays import Floats
 
-__all__ = ["BlockNames", "Names", "by_name", "clip", "evaluate", "full", "power"]
+__all__ = ["BlockNames", "Names", "Parameters", "by_name", "clip", "evaluate", "full", "power"]
 
 _POINTER = types.CPointer(types.float64)
-_intrinsic: Callable[[Any], Callable[..., Any]] = intrinsic
+# What an intrinsic gives Numba: its signature, and the function that generates its code.
+_Typed = tuple[Signature, Callable[..., ir.Value]]
+
+
+class Parameters(Protocol):
+    """A `_View` of the numbers, as a type checker sees it. Only `evaluate` reads the functions."""
+
+    def __getattr__(self, name: str) -> float: ...
+
+
+class _Rows(Protocol):
+    """A `_View` of the unknowns or their sources, as a type checker sees it."""
+
+    def __getattr__(self, name: str) -> Lanes: ...
+
+    def __setattr__(self, name: str, value: Lanes) -> None: ...
 
 
 def _stacked(sizes: dict[str, int]) -> dict[str, Rows]:
@@ -58,10 +75,10 @@ class Names(types.Opaque):
         self.rates = [name not in levels.split() for name in self.source] + [0] * len(self.output)
         self.outputs = len(self.source), len(self.rates)
 
-    def packed(self, response: Callback, values: dict[str, Any]) -> Floats:
+    def packed(self, response: Callback, values: Mapping[str, float | Floats]) -> Floats:
         """The address, the numbers, where each function starts, and the functions."""
-        head = [response.address, *[values[name] for name in self.given]]
-        functions, start = [values[name] for name in self.functions], len(head)
+        head = [response.address, *[cast(float, values[name]) for name in self.given]]
+        functions, start = [cast(Floats, values[name]) for name in self.functions], len(head)
         for function in functions:
             head.append(start + len(functions))
             start += function.size
@@ -73,7 +90,7 @@ class _View(types.Type):
 
     def __init__(self, names: Names, is_rows: bool) -> None:
         super().__init__(f"View({names}, {is_rows})")
-        self.kinds: dict[str, Any] = dict.fromkeys(names.source, lanes.LANES)
+        self.kinds: dict[str, types.Type] = dict.fromkeys(names.source, lanes.LANES)
         if not is_rows:
             self.kinds = dict.fromkeys(names.given, types.float64)
             self.kinds |= dict.fromkeys(names.functions, _POINTER)
@@ -86,12 +103,14 @@ register_model(_View)(lambda manager, _: manager.lookup(_POINTER))
 class _Attributes(AttributeTemplate):
     key = _View
 
-    def generic_resolve(self, view: _View, name: str) -> Any:  # type: ignore[override]
+    def generic_resolve(self, view: _View, name: str) -> types.Type | None:  # type: ignore[override]
         return view.kinds.get(name)
 
 
 @lower_getattr_generic(_View)
-def _get(context: Any, builder: Any, view: _View, data: Any, name: str) -> Any:
+def _get(
+    context: BaseContext, builder: ir.IRBuilder, view: _View, data: ir.Value, name: str
+) -> ir.Value:
     kind, place = view.kinds[name], list(view.kinds).index(name)
     if kind == lanes.LANES:
         return builder.load(lanes.row_pointer(builder, data, place), align=8)
@@ -102,22 +121,38 @@ def _get(context: Any, builder: Any, view: _View, data: Any, name: str) -> Any:
 
 
 @lower_setattr_generic(_View)
-def _set(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+def _set(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    signature: Signature,
+    values: Sequence[ir.Value],
+    name: str,
+) -> None:
     (view, kind), (data, value) = signature.args, values
     value = context.cast(builder, value, kind, lanes.LANES)  # refuses anything else
     builder.store(value, lanes.row_pointer(builder, data, list(view.kinds).index(name)), align=8)
 
 
-@_intrinsic
-def by_name(_: Any, reference: Any, parameters: Any, unknowns: Any, out: Any) -> Any:
+def _by_name(
+    _: object,
+    reference: types.TypeRef,
+    parameters: types.Type,
+    unknowns: types.Type,
+    out: types.Type,
+) -> _Typed:
     """In a `Callback`: the parameters, the unknowns, and their sources, which are to be set.
 
     An unknown or a source has a value at every node, and takes +, −, × and ÷. Outputs are set here.
     """
-    names = reference.instance_type
+    names = cast(Names, reference.instance_type)
     views = types.Tuple([_View(names, is_rows) for is_rows in (False, True, True)])
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
         for name, (row, _) in names.output.items():
             unknown = _get(context, builder, views[1], values[2], name)
             builder.store(unknown, lanes.row_pointer(builder, values[3], row), align=8)
@@ -126,11 +161,15 @@ def by_name(_: Any, reference: Any, parameters: Any, unknowns: Any, out: Any) ->
     return views(reference, parameters, unknowns, out), generate
 
 
-@_intrinsic
-def evaluate(_: Any, function: Any, first: Any, second: Any) -> Any:
+def _evaluate(_: object, function: types.Type, first: types.Type, second: types.Type) -> _Typed:
     """The first result of one of the `functions`, which has at most two arguments and results."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
         given, out = (cgutils.alloca_once(builder, ir.DoubleType(), 2 * NODES) for _ in range(2))
         for row, value in enumerate(values[1:]):
             builder.store(value, lanes.row_pointer(builder, given, row), align=8)
@@ -140,6 +179,10 @@ def evaluate(_: Any, function: Any, first: Any, second: Any) -> Any:
         return builder.load(lanes.row_pointer(builder, out, 0), align=8)
 
     return lanes.LANES(function, first, second), generate
+
+
+by_name = cast(Callable[..., tuple[Parameters, _Rows, _Rows]], intrinsic(_by_name))
+evaluate = cast(Callable[..., Lanes], intrinsic(_evaluate))
 
 
 class BlockNames:
@@ -162,7 +205,7 @@ class BlockNames:
 
 
 @Callback
-def _copy_and_compute(parameters: Any, unknowns: Any, out: Any) -> None:
+def _copy_and_compute(parameters: Pointer, unknowns: Pointer, out: Pointer) -> None:
     computed, at = NODES * int(parameters[1]), 3 + 3 * int(parameters[2])
     for copy in range(3, at, 3):
         first, end, to = int(parameters[copy]), int(parameters[copy + 1]), int(parameters[copy + 2])

@@ -11,17 +11,18 @@ In the code u is `transmitted`, x is `live`, Y is `reached` and C is `infected`.
 
 import functools
 import math
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from sojourn.equations.time_course.formulation import Formulation, Problem
 from sojourn.model.kernel import measure_of
 from sojourn.model.populations.spread import ByDegree
-from sojourn.numerics.compiled import Callback, inline_kernel
+from sojourn.numerics.compiled import Callback, Pointer, inline_kernel
+from sojourn.numerics.lanes import Lanes
 from sojourn.numerics.measure import Measure
 from sojourn.numerics.path import Path
-from sojourn.numerics.responses import Names, by_name, clip, evaluate, full, power
+from sojourn.numerics.responses import Names, Parameters, by_name, clip, evaluate, full, power
 from sojourn.numerics.volterra import Block, Convolution, Integral, Regime, System
 from sojourn.support.arrays import Floats
 from sojourn.times.parametric_laws import rate_of
@@ -43,7 +44,7 @@ class _Pairs:
         self.degree, self.levels, self.slopes = spread.everyone.mean, spread.levels, spread.slopes
 
     def formulation(
-        self, names: Names, response: Callback, blocks: list[Block], **own: Any
+        self, names: Names, response: Callback, blocks: list[Block], **own: float
     ) -> Formulation:
         """With `own` parameters, of which `gamma` is the rate at which periods end."""
         # Time for two infections or transmissions on an edge, or for four periods.
@@ -68,7 +69,7 @@ class _Pairs:
 
 
 @inline_kernel
-def _flows(given: Any, transmitted: Any, live: Any) -> tuple[Any, Any, Any]:
+def _flows(given: Parameters, transmitted: Lanes, live: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """u', Y' and C' from u and x."""
     transmitting = given.beta * live
     open_ = given.unimmune_ends - evaluate(given.levels, transmitted, transmitting)
@@ -91,7 +92,7 @@ _GENERAL = Names(
 def general(problem: Problem) -> Formulation:
     """The paper's pairwise-like model (eq:newSystem), for exponential transmission.
 
-    With q the density of the period:
+    With q the density of the infectious period:
 
         x' = Y' − β x − ∫ q(a) exp(−β a) Y'(t − a) da − ρ q(t) exp(−β t)
 
@@ -104,7 +105,7 @@ def general(problem: Problem) -> Formulation:
 
 
 @Callback
-def _general_response(parameters: Any, unknowns: Any, out: Any) -> None:
+def _general_response(parameters: Pointer, unknowns: Pointer, out: Pointer) -> None:
     given, now, source = by_name(_GENERAL, parameters, unknowns, out)
     live = now.reached - now.transmitted - now.lapsed
     source.transmitted, source.reached, source.infected = _flows(given, now.transmitted, live)
@@ -135,13 +136,13 @@ def markov(problem: Problem) -> Formulation:
 
     It is Volz's and Miller's Markovian edge-based model in other variables.
     """
-    pairs, gamma = _Pairs(problem), rate_of(problem.kernel.period)
+    pairs, gamma = _Pairs(problem), cast(float, rate_of(problem.kernel.period))
     start = Integral([0.0, pairs.seed, pairs.initial, 0.0])
     return pairs.formulation(_MARKOV, _markov_response, [start], gamma=gamma)
 
 
 @Callback
-def _markov_response(parameters: Any, unknowns: Any, out: Any) -> None:
+def _markov_response(parameters: Pointer, unknowns: Pointer, out: Pointer) -> None:
     given, now, source = by_name(_MARKOV, parameters, unknowns, out)
     source.transmitted, reaching, source.infected = _flows(given, now.transmitted, now.live)
     source.live = reaching - source.transmitted - given.gamma * now.live
@@ -159,8 +160,7 @@ _DELAY = Names(
 
 
 def delay(problem: Problem) -> Formulation:
-    """The pairwise-like model with a fixed infectious period σ (eq:newSystemDelay): delay
-    equations.
+    """The pairwise-like model with a fixed period σ (eq:newSystemDelay): delay equations.
 
         x' = Y'(t) − β x − exp(−β σ) Y'(t − σ),     [I](t) = C(t) − C(t − σ)
 
@@ -176,7 +176,7 @@ def delay(problem: Problem) -> Formulation:
 
 
 @Callback
-def _delay_response(parameters: Any, unknowns: Any, out: Any) -> None:
+def _delay_response(parameters: Pointer, unknowns: Pointer, out: Pointer) -> None:
     given, now, source = by_name(_DELAY, parameters, unknowns, out)
     source.transmitted, reaching, source.infected = _flows(
         given, now.transmitted, now.smooth - now.drop
@@ -225,7 +225,7 @@ def regular(problem: Problem) -> Formulation:
 
 
 @Callback
-def _regular_response(parameters: Any, unknowns: Any, out: Any) -> None:
+def _regular_response(parameters: Pointer, unknowns: Pointer, out: Pointer) -> None:
     given, now, source = by_name(_REGULAR, parameters, unknowns, out)
     k, z, y = given.degree, max(given.susceptible, 1e-300), given.unimmune - now.reached
     transmitting = given.beta * (now.reached - now.transmitted - now.lapsed)
@@ -255,7 +255,7 @@ def classic(problem: Problem) -> Formulation:
     susceptible person's neighbours, a share [SI] / (k [S]) is `infectious` and [SS] / (k [S]) is
     `susceptible`.
     """
-    pairs, gamma = _Pairs(problem), rate_of(problem.kernel.period)
+    pairs, gamma = _Pairs(problem), cast(float, rate_of(problem.kernel.period))
 
     def variables(path: Path, times: Floats) -> dict[str, Floats]:
         infected, _, infectious, susceptible = path.at(_CLASSIC.outputs, times).clip(min=0.0)
@@ -269,7 +269,7 @@ def classic(problem: Problem) -> Formulation:
 
 
 @Callback
-def _classic_response(parameters: Any, unknowns: Any, out: Any) -> None:
+def _classic_response(parameters: Pointer, unknowns: Pointer, out: Pointer) -> None:
     given, now, source = by_name(_CLASSIC, parameters, unknowns, out)
     # No one has more than k infectious neighbours. Past that, rounding would grow without bound.
     k, gamma, infectious = given.degree, given.gamma, clip(now.infectious, -1.0, 1.0)

@@ -8,12 +8,10 @@ still being infectious, the age integral of φ is
 A and y are convolutions too, so a short duration makes nothing stiff.
 """
 
-from typing import Any
-
 from sojourn.equations.time_course.formulation import Formulation, Problem
 from sojourn.model.kernel import measure_of
 from sojourn.model.populations.spread import ByDegree
-from sojourn.numerics.compiled import Callback
+from sojourn.numerics.compiled import Callback, Pointer
 from sojourn.numerics.responses import Names, by_name, evaluate
 from sojourn.numerics.volterra import Block, Convolution, Integral, Regime, System
 from sojourn.times.parametric_laws import Exponential
@@ -54,7 +52,7 @@ def formulate(problem: Problem) -> Formulation:
 
 
 @Callback
-def _response(parameters: Any, unknowns: Any, out: Any) -> None:
+def _response(parameters: Pointer, unknowns: Pointer, out: Pointer) -> None:
     given, now, source = by_name(_NAMES, parameters, unknowns, out)
     theta, linked, either = 1.0 - now.transmitted, 1.0 - now.unlinked, given.beta + given.eta
     reached = evaluate(given.levels, now.transmitted, now.transmitted)

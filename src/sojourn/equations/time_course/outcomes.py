@@ -1,4 +1,4 @@
-"""Outcomes from the paths of infection: cases convolved with each delay, then with a duration."""
+"""Outcomes from the course of infection: cases convolved with each delay, then with a duration."""
 
 import functools
 from typing import Any, NamedTuple

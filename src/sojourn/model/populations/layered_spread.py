@@ -6,7 +6,6 @@ A layer without groups meets everyone, so its Y is the mean over the groups.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numba import carray
@@ -15,7 +14,7 @@ from sojourn.model.populations.immunity import Immunity
 from sojourn.model.populations.layer import Layer
 from sojourn.model.populations.spread import Spread
 from sojourn.numerics import lanes
-from sojourn.numerics.compiled import Callback, call
+from sojourn.numerics.compiled import Callback, Pointer, call
 from sojourn.numerics.path import Path
 from sojourn.numerics.polynomials import GAUSS_NODES, GAUSS_WEIGHTS, NODES
 from sojourn.support.arrays import Floats
@@ -108,7 +107,7 @@ class ByLayer(Spread):
 
 
 @Callback
-def _levels(parameters: Any, given: Any, out: Any) -> None:
+def _levels(parameters: Pointer, given: Pointer, out: Pointer) -> None:
     """From each layer's u to its Y, then C, and further on what each layer's callback gives."""
     layers, groups = int(parameters[_LAYERS]), int(parameters[_GROUPS])
     classes, state = int(parameters[_CLASSES]), _HEADER + _RECORD * layers
