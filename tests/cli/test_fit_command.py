@@ -125,7 +125,6 @@ def test_series_may_be_given_as_flags_and_a_delay_may_have_names(cli, town):
         (("--plan", "60:0.5"), "--plan needs --forecast"),
         (("--forecast-output", "ahead.csv"), "--forecast-output needs --forecast"),
         (("--forecast", 0), "forecast must be"),
-        (("--bootstrap", 50), "bootstrap takes one series"),
         (("--estimate-contact", "often"), "number of days"),
         (("--series", 'a={colum = "new"}'), "unknown key 'colum'"),
         (("--series", "a=absent"), "In the series 'a'"),

@@ -127,7 +127,7 @@ def test_a_fit_finds_a_weight_and_a_closure_and_bootstraps(cli, study):
     Path("cases.csv").write_text("day,prevalence\n" + rows)
     flags = ("--contact", "work=4:f", "--free", "w=1:4", "--free", "f=0.1:1", "--size", 5000)
     more = ("--observe", "prevalence", "--starts", 1, "--bootstrap", 39, "--workers", 1)
-    run = cli("fit", "cases.csv", study(town(w="w")), *flags, *more, "-o", "fit.nc")
+    run = cli("fit", "cases.csv", study(town(w="w")), *flags, *more, "--tol", 1e-4, "-o", "fit.nc")
     assert run.code == 0, run.err
     assert sj.load("fit.nc").parameters == pytest.approx({"w": 2, "f": 0.3}, rel=0.02)
 
@@ -136,7 +136,7 @@ def test_a_fit_of_a_graphs_weight_knows_its_people_and_its_seed(cli, study):
     scenario = study("layers(read_network(edges.csv, layer=type), weights={h: x})", "rng = 5")
     Path("cases.csv").write_text("day,prevalence\n1,1\n2,2\n3,2\n4,3\n")
     flags = ("--free", "x=0.5:4", "--observe", "prevalence", "--starts", 1, "-o", "fit.nc")
-    run = cli("fit", "cases.csv", scenario, *flags)
+    run = cli("fit", "cases.csv", scenario, *flags, "--tol", 0.1)
     assert run.code == 0, run.err
     fitted = sj.load("fit.nc")
     assert (fitted.settings["size"], fitted.solution.settings["rng"]) == (30, 5)

@@ -14,6 +14,7 @@ from scipy import optimize, stats
 
 import sojourn as sj
 from sojourn.studies.fitting import noise
+from sojourn.studies.fitting.observation import Unknowns
 
 pytestmark = pytest.mark.filterwarnings("error::sojourn.FitWarning")
 
@@ -123,7 +124,8 @@ def test_delay_against_quadrature(observe, delay, law):
     function = sj.log_likelihood(
         sir, times, np.ones(7), bounds=BOUNDS, size=763, observe=observe, delay=delay
     )
-    assert function._likelihood.means({"rate": 1.7, "mean": 2}) == pytest.approx(expected, rel=5e-4)
+    unknowns = Unknowns({"rate": 1.7, "mean": 2}, np.ones(1), {})
+    assert function._observation.means(unknowns) == pytest.approx(expected, rel=5e-4)
 
 
 def _nodes(law, end):

@@ -52,7 +52,7 @@ def holds(fit, name, truth):
 def test_monte_carlo_recovers_what_per_edge_misses(counts):
     arguments = {"bounds": RATE | {"mean": (0.5, 8)}, "size": SIZE}
     model = model_with(model="monte-carlo", tol=0.02)
-    fit = sj.fit(model, DAYS, counts, **arguments)
+    fit = sj.fit(model, DAYS, counts, starts=2, **arguments)
     assert holds(fit, "rate", 0.2) and holds(fit, "mean", 2)
     assert fit.parameters == pytest.approx({"rate": 0.2, "mean": 2}, rel=0.1)
     assert "other random numbers" in fit.notes[0]
@@ -67,7 +67,7 @@ def test_monte_carlo_recovers_what_per_edge_misses(counts):
 def test_intervals_widen_with_fewer_runs(counts):
     def fitted(tol, rng):
         model = model_with(model="monte-carlo", tol=tol, rng=rng)
-        return sj.fit(model, DAYS, 10 * counts, bounds=RATE, size=10 * SIZE)
+        return sj.fit(model, DAYS, 10 * counts, bounds=RATE, size=10 * SIZE, starts=1)
 
     few, many = [fitted(0.08, rng) for rng in range(4)], fitted(0.015, 0)
     widths = [np.ptp(fit.intervals["rate"]) for fit in few]
@@ -85,17 +85,40 @@ def test_a_model_that_does_not_repeat_itself_is_refused(study, counts):
 def test_a_case_later_than_any_run_does_not_wreck_the_fit(counts):
     model, times = model_with(model="monte-carlo", tol=0.03), [*DAYS, 200, 201]
     with pytest.warns(sj.FitWarning, match="expects no cases at time 201"):
-        fit = sj.fit(model, times, [*counts, np.nan, 1], bounds=RATE, size=SIZE)
+        fit = sj.fit(model, times, [*counts, np.nan, 1], bounds=RATE, size=SIZE, starts=1)
     assert holds(fit, "rate", 0.2)
     assert fit.expected[-1] == pytest.approx(SIZE * 0.5 / (34 * fit.settings["runs"]))
 
 
 def test_the_bootstrap_of_a_monte_carlo_fit():
     model = model_with(model="monte-carlo", tol=0.05)
-    fit = sj.fit(model, DAYS[:6], [2, 3, 2, 2, 1, 1], bounds={"rate": (0.01, 3)}, size=34)
+    fit = sj.fit(model, DAYS[:6], [2, 3, 2, 2, 1, 1], bounds={"rate": (0.01, 3)}, size=34, starts=1)
     wider = fit.bootstrap(39, network=nx.Graph(EDGES), rng=1, workers=1)
     assert np.unique(wider.bootstrap_estimates["rate"]).size > 20
     assert np.ptp(wider.bootstrap_intervals["rate"]) > 0.1
+
+
+def test_several_series_with_estimated_contact_forecast_once_loaded(files, tmp_path):
+    plan = CLUB.replace(network=tmp_path / "club.csv", initial=0.05, model="monte-carlo", tol=0.05)
+    truth = sj.solve(plan, contact=[(4, 0.5)], times=DAYS[:8], tol=0.01, rng=9)
+    seen = {"new": np.round(SIZE * truth.incidence), "ill": np.round(SIZE * truth.I)}
+    fit = sj.fit(
+        plan,
+        DAYS[:6],
+        {name: one[:6] for name, one in seen.items()},
+        bounds={"transmission.rate": (0.1, 0.4)},
+        size=SIZE,
+        observe={"ill": "prevalence"},
+        contact=3,
+        starts=1,
+        workers=1,
+    )
+    assert holds(fit, "transmission.rate", 0.2) and "other random numbers" in fit.notes[0]
+    assert fit.contact.estimate[1] == pytest.approx(0.5, abs=0.12)
+    fit.save(tmp_path / "fit.json")
+    ahead = sj.load(tmp_path / "fit.json").forecast(2)
+    assert ahead.past["ill"].expected == pytest.approx(fit.expected["ill"])
+    assert ahead.expected["ill"] == pytest.approx(seen["ill"][6:], rel=0.2)
 
 
 def test_the_default_model_is_checked_once(counts):
@@ -165,12 +188,23 @@ def test_a_seed_without_monte_carlo_is_not_ignored_in_silence(cli, files):
 def test_the_fit_command(cli, files, cases, kept):
     run = cli(
         *("fit", "cases.csv", *FLAGS, "--free", "b=0.05:1", "--size", SIZE, "-o", "fit.json"),
-        *("--index-cases", cases, "--model", "monte-carlo", "--tol", 0.04, "--rng", 7),
+        *(
+            "--index-cases",
+            cases,
+            "--model",
+            "monte-carlo",
+            "--tol",
+            0.1,
+            "--rng",
+            7,
+            "--starts",
+            1,
+        ),
     )
     assert run.code == 0 and "does not use" not in run.err, run.err
     fit = sj.load("fit.json")
     assert fit.solution.settings["rng"] == 7 and kept in fit.solution.settings
-    options = {"times": DAYS, "model": "monte-carlo", "tol": 0.04, "rng": 7}
+    options = {"times": DAYS, "model": "monte-carlo", "tol": 0.1, "rng": 7}
     plan = CLUB.replace(
         network="club.csv", transmission=sj.times.exponential(rate=fit.parameters["b"])
     )

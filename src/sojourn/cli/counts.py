@@ -23,7 +23,7 @@ _KEYS = {"file": "cases", "column": "count_column"}
 _KEYS |= {key: key for key in (*_READING, *_OBSERVING) if key != "count_column"}
 
 
-def series_tables(option: str, typed: Any) -> dict[str, dict[str, Any]]:
+def series_tables(option: str, typed: object) -> dict[str, dict[str, Any]]:
     """A scenario's tables by name or, for each use of the flag, NAME=COLUMN or NAME={…}."""
     if not isinstance(typed, dict):
         typed = definitions(option, typed, "deaths=COLUMN")
@@ -49,7 +49,7 @@ def series_tables(option: str, typed: Any) -> dict[str, dict[str, Any]]:
     return tables
 
 
-class Counts:
+class CountTables:
     """The series that a request names. Without `series` there is one, whose name is "".
 
     Attributes:
@@ -118,8 +118,6 @@ class Counts:
         options = self.options[name]
         reading = {key: options[key] for key in _READING if key in options} | changes
         observe = "incidence" if _is_incidence(options) else "prevalence"
-        if not name and not is_curve(options.get("observe")):
-            observe = options.get("observe", observe)
         try:
             return sj.read_cases(options["cases"], observe=observe, start=self.start, **reading)
         except InputError as error:
@@ -128,16 +126,15 @@ class Counts:
             raise InputError(f"In the series {brief(name)}: {error}") from None
 
 
-def is_curve(observe: str | None) -> bool:
-    """Whether it names an outcome or a group."""
-    return re.search(r"[.\[]", observe or "") is not None
+def _is_incidence(options: Mapping[str, object]) -> bool:
+    from sojourn.studies.fitting.series import Observable
+
+    return Observable.named(options.get("observe", "incidence")).curve == "incidence"
 
 
-def _is_incidence(options: Mapping[str, Any]) -> bool:
-    return options.get("observe", "incidence").partition("[")[0].endswith("incidence")
-
-
-def _read_table(name: str, table: Mapping[str, Any], options: Mapping[str, Option]) -> Any:
+def _read_table(
+    name: str, table: Mapping[str, object], options: Mapping[str, Option]
+) -> dict[str, Any]:
     return {
         _KEYS[key]: options[_KEYS[key]].read(f"series.{name}.{key}", value)
         for key, value in table.items()

@@ -1,21 +1,21 @@
 """`sojourn fit`."""
 
-import copy
-import functools
 import logging
 import secrets
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import sojourn as sj
 from sojourn.cli.command import command, flag
-from sojourn.cli.counts import Counts, is_curve
+from sojourn.cli.counts import CountTables
 from sojourn.cli.fit_options import MODELLED, OPTIONS
-from sojourn.cli.outlook import outlook
 from sojourn.cli.request import Request, model_of
 from sojourn.cli.template import Template
 from sojourn.model import fields
 from sojourn.support.errors import InputError
+
+if TYPE_CHECKING:
+    from sojourn.results.forecast import Forecast
 
 _SOLVED = (*(field.name for field in MODELLED if not field.is_setting), "model", "tol", "size")
 #: What an option is of no use without.
@@ -36,11 +36,9 @@ def fit(request: Request) -> Any:
         raise InputError("cases is missing. Name the file of counts: sojourn fit cases.csv …")
     if "free" not in given:
         raise InputError("free is missing. Give a name and its bounds, as in --free b=0.1:5.")
-    is_joint = bool(request.arguments("series", "estimate_contact") or given.get("weekdays"))
-    is_joint |= is_curve(given.get("observe"))
     seeded = ["rng"] if model_of(given) == fields.MONTE_CARLO else []
-    _check_options(request, is_joint, seeded)
-    counts = Counts(request)
+    _check_options(request, seeded)
+    counts = CountTables(request)
     template = Template(request, (*_SOLVED, *seeded, "delay"), given["free"], "free")
     if request.has_dates():
         if counts.date is None:
@@ -50,14 +48,14 @@ def fit(request: Request) -> Any:
         template.typed["start"] = template.known["start"] = counts.date
     if "rng" in template.open:
         raise InputError("rng is a seed, so it cannot be free. Give a whole number.")
-    result = (_jointly if is_joint else _singly)(request, template, counts)
+    result = _fitted(request, template, counts)
     if request.arguments("output", "plot", "forecast_output") and not given.get("json"):
         for name, value in result._rows():  # which neither a plot nor a CSV file holds
             logging.getLogger("sojourn").info("%s: %s", name, value)
-    return outlook(request, result, counts) if "forecast" in given else result
+    return _with_forecast(request, result, counts) if "forecast" in given else result
 
 
-def _check_options(request: Request, is_joint: bool, seeded: list[str]) -> None:
+def _check_options(request: Request, seeded: list[str]) -> None:
     from sojourn.studies.fitting.bootstrap import LEAST_RUNS
     from sojourn.support import checks
 
@@ -65,20 +63,10 @@ def _check_options(request: Request, is_joint: bool, seeded: list[str]) -> None:
     for name, needed in _NEEDS.items():
         if name in given and needed not in given:
             raise InputError(f"{flag(name)} needs {flag(needed)}. Give both, or neither.")
-    if is_joint and runs is not None:
-        raise InputError(
-            "bootstrap takes one series of incidence or prevalence, with no weekdays and no "
-            "estimated contact. Leave it out."
-        )
-    if seeded and (is_joint or "forecast" in given):
-        raise InputError(
-            "Several series, weekdays, estimated contact and forecasts need a model without "
-            "sampling noise, and this one is monte-carlo. Use per-edge, or the graph's degrees."
-        )
     if not isinstance(ahead := given.get("forecast", 1), str):
         checks.positive("forecast", ahead)
     checks.generator(given.get("rng") if seeded or runs is not None else None)
-    used = ["workers"] if is_joint else seeded
+    used = seeded if _is_simple(request) else [*seeded, "workers"]
     if runs is not None:
         checks.whole("bootstrap", runs, least=LEAST_RUNS)
     elif idle := [
@@ -89,6 +77,13 @@ def _check_options(request: Request, is_joint: bool, seeded: list[str]) -> None:
         )
     if "size" in given["free"]:
         raise InputError("size cannot be free. Estimate the fraction reported: --reporting 0.01:1.")
+
+
+def _is_simple(request: Request) -> bool:
+    """Whether it is one series with no weekdays or estimated contact, which one process fits."""
+    given, tables = request.given, request.given.get("series", {"": {}})
+    has_weekdays = any(one.get("weekdays", given.get("weekdays")) for one in tables.values())
+    return len(tables) == 1 and not has_weekdays and "estimate_contact" not in given
 
 
 def _size(request: Request, template: Template) -> int:
@@ -104,8 +99,12 @@ def _size(request: Request, template: Template) -> int:
     return size
 
 
-def _jointly(request: Request, template: Template, counts: Counts) -> "sj.Fit":
-    given, observing = request.given, counts.observing()
+def _fitted(request: Request, template: Template, counts: CountTables) -> "sj.Fit":
+    from sojourn.parallel.batches import check_workers
+    from sojourn.parallel.cluster import connected
+    from sojourn.results.joint_fit import JointFit
+
+    given, observing, runs = request.given, counts.observing(), request.given.get("bootstrap")
     delays = {name: template.delay_text(own.get("delay")) for name, own in counts.own.items()}
     observing["delay"] = delays.get("", delays)
     named = {
@@ -113,104 +112,79 @@ def _jointly(request: Request, template: Template, counts: Counts) -> "sj.Fit":
         for name, options in counts.options.items()
         for what in ("reporting", "dispersion")
     }
-    template.require_placed("free", but=named)
+    template.require_placed(but=named)
     size = _size(request, template)
     times = {name: one.times for name, one in counts.cases.items()}
     seen = {name: one.counts for name, one in counts.cases.items()}
-    result = sj.fit(
-        _opened_within(given["free"], template, size, counts.date),
-        times.get("", times),
-        seen.get("", seen),
-        bounds=given["free"],
-        size=size,
-        contact=given.get("estimate_contact"),
-        **observing,
-        **request.arguments("starts", "smoothing", "workers"),
-    )
-    shown = {name: one for name, one in template.shown().items() if name != "delay"}
-    return replace(result, settings=request.arguments("cases") | result.settings | shown)
-
-
-def _opened_within(bounds: Any, template: Template, size: int, start: str | None) -> Any:
-    """The scenario is first built in the middle of the bounds or, failing that, near an end."""
-    refusals = []
-    for share in (0.5, 0.01, 0.99):
-        values = {name: low + share * (high - low) for name, (low, high) in bounds.items()}
-        try:
-            return template.opened(values, size, start)
-        except InputError as error:
-            refusals.append(error)
-    raise refusals[0]
-
-
-def _singly(request: Request, template: Template, counts: Counts) -> "sj.Fit":
-    from sojourn.parallel.batches import check_workers
-    from sojourn.parallel.cluster import connected
-    from sojourn.studies.fitting.parameters import Taking
-
-    given, cases = request.given, counts.cases[""]
-    bounds, runs = given["free"], given.get("bootstrap")
-    observing = request.arguments("observe", "noise", "reporting", "dispersion", "starts")
-    template.require_placed("free", but={"reporting", "dispersion", *map(str, observing.values())})
-    size = _size(request, template)
-    solved = [name for name in bounds if any(template.names_in(one, [name]) for one in _SOLVED)]
-    delayed, delay = template.names_in("delay", bounds), template.known.get("delay")
-    if delayed:
-        delay = Taking(functools.partial(_delay, template), delayed)
-    scheduler = given.get("scheduler") if runs else None
-    with connected(scheduler) as executor:
+    with connected(given.get("scheduler") if runs else None) as executor:
         workers = check_workers(given.get("workers"), executor)
         result = sj.fit(
-            Taking(functools.partial(_solve, template, _whole_cases(template)), solved),
-            cases.times,
-            cases.counts,
-            bounds=bounds,
+            template.opened(given["free"], size, counts.date),  # type: ignore[arg-type]
+            times.get("", times),
+            seen.get("", seen),
+            bounds=given["free"],
             size=size,
-            delay=delay,
+            contact=given.get("estimate_contact"),
+            workers=None if _is_simple(request) else workers,
             **observing,
+            **request.arguments("starts", "smoothing"),
         )
-        settings = {"cases": given["cases"], "start": cases.start or None}
-        settings |= result.settings | template.shown()
+        settings = request.arguments("cases") | result.settings | template.shown()
+        if isinstance(result, JointFit):
+            settings["delay"] = result.settings["delay"]  # each series has its own
+        elif not request.has_dates():
+            settings["start"] = counts.cases[""].start or None  # as the file spells it
         if runs:
             # One seed serves both, so that the one that is printed repeats the command.
             is_seeded = template.is_monte_carlo
             usual = result.solution.settings["rng"] if is_seeded else secrets.randbits(48)
             settings["rng"] = rng = given.get("rng", usual)
-            result = result.bootstrap(
-                runs, network=template.graph, rng=rng, workers=workers, executor=executor
-            )
-    result = replace(result, settings=settings)
-    if template.is_monte_carlo:
-        return result
-    try:
-        return _with_scenario(result, template, size, counts.date)
-    except InputError:
-        if "forecast" in given:
-            raise
-        return result  # the fit stands, though its file will not predict
+            result = result.bootstrap(runs, rng=rng, workers=workers, executor=executor)
+    return replace(result, settings=settings)
 
 
-def _with_scenario(result: "sj.Fit", template: Template, size: int, start: str | None) -> "sj.Fit":
-    """The fit with its scenario in place of a function, so that it forecasts, even once loaded."""
-    likelihood = copy.copy(result._model.likelihood)
-    likelihood.delay = template.delay_text()
-    source = template.opened(result.parameters, size, start)
-    fitted = replace(result._model, likelihood=likelihood, source=source).joint()
-    return replace(result, _model=fitted, _recipe=fitted.recipe())
+@dataclass(frozen=True)
+class FitAndForecast:
+    """It is saved as the fit and drawn as the forecast. Its summary has both."""
+
+    fit: "sj.Fit"
+    forecast: "Forecast"
+    scores: dict[str, dict[str, float]]
+
+    def save(self, path: str) -> None:
+        from sojourn.results.stored import PLOT_FORMATS
+
+        (self.forecast if path.lower().endswith(PLOT_FORMATS) else self.fit).save(path)
+
+    def summary(self) -> dict[str, Any]:
+        return self.fit.summary() | {"forecast": self.forecast.summary(), "scores": self.scores}
+
+    def __str__(self) -> str:
+        return "\n".join([str(self.fit), "", str(self.forecast), *self._scored()])
+
+    def _table(self) -> Any:
+        return self.fit._table()
+
+    def _notes(self) -> tuple[str, ...]:
+        ends = (f"forecast of {name}: {value}" for name, value in self.forecast._rows())
+        return (*ends, *self._scored(), *self.fit._notes())
+
+    def _scored(self) -> list[str]:
+        return [
+            f"{name}, on {one['counts']} held back: mean error {one['error']:,.1f}, against "
+            f"{one['baseline_error']:,.1f} for last week's growth; {one['covered']:.0%} in the band"
+            for name, one in self.scores.items()
+        ]
 
 
-def _whole_cases(template: Template) -> int | None:
-    """The first cases, if monte-carlo can start every run from just so many."""
-    cases = template.known.get("index_cases")
-    return int(cases) if template.is_monte_carlo and cases and cases % 1 == 0 else None
+def _with_forecast(request: Request, fit: "sj.Fit", counts: CountTables) -> FitAndForecast:
+    import numpy as np
 
-
-def _solve(template: Template, cases: int | None, times: Any, /, **point: float) -> "sj.Solution":
-    scenario = template.scenario_at(point, counts_cases=False)
-    if cases is not None:
-        scenario = scenario.replace(initial=None, index_cases=cases)
-    return sj.solve(scenario, times=times)
-
-
-def _delay(template: Template, /, **point: float) -> Any:
-    return template.option_at("delay", point)
+    forecast = fit.forecast(request.given["forecast"], contact=request.given.get("plan"))
+    scores = {}
+    for name, one in forecast.series.items():
+        later = counts.beyond_last(name, float(one.t[-1])) if one.t.size else None
+        if later and np.isclose(later.times[np.isfinite(later.counts), None], one.t).any():
+            found = forecast.score(later.times, {name: later.counts})
+            scores[name or "counts"] = found[name] if name else found
+    return FitAndForecast(fit, forecast, scores)

@@ -18,25 +18,25 @@ MODELLED = [
 ]
 
 
-def _bounds(option: str, typed: Any) -> dict[str, tuple[float, ...]]:
+def _bounds(option: str, typed: object) -> dict[str, tuple[float, ...]]:
     defined = definitions(option, typed, "b=0.1:5", paths=True)
     return {name: _range(f"{option} {name}", ends) for name, ends in defined.items()}
 
 
-def _range(name: str, typed: Any) -> tuple[float, ...]:
+def _range(name: str, typed: object) -> tuple[float, ...]:
     ends = typed.split(":") if isinstance(typed, str) else typed
     if not isinstance(ends, list) or len(ends) != 2:
         raise InputError(f"{name} must be LOW:HIGH, such as 0.1:5, not {brief(typed)}.")
     return tuple(values.number(f"each end of {name}", end) for end in ends)
 
 
-def _number_or_free(name: str, typed: Any) -> Any:
+def _number_or_free(name: str, typed: object) -> Any:
     if isinstance(typed, list) or ":" in str(typed):
         return _range(name, typed)
     return typed if str(typed).isidentifier() else values.number(name, typed)
 
 
-def _where(option: str, typed: Any) -> dict[Any, Any]:
+def _where(option: str, typed: object) -> dict[Any, Any]:
     """COLUMN=VALUE for each use of the flag, or a scenario's table."""
     if isinstance(typed, dict):
         return typed
@@ -51,7 +51,7 @@ def _where(option: str, typed: Any) -> dict[Any, Any]:
     return wanted
 
 
-def _interval(name: str, typed: Any) -> Any:
+def _interval(name: str, typed: object) -> Any:
     """A word or a number of days, for all layers or, from LAYER=… or a table, for each."""
     if isinstance(typed, (list, tuple)) and len(typed) == 1:
         typed = typed[0]
@@ -69,7 +69,7 @@ def _interval(name: str, typed: Any) -> Any:
         ) from None
 
 
-def _as_typed(name: str, typed: Any) -> Any:
+def _as_typed(name: str, typed: object) -> Any:
     return typed
 
 

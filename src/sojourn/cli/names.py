@@ -14,7 +14,7 @@ def taking_names(*options: Field) -> list[Field]:
     """These fields, changed so that a name may stand for any number in those that allow it."""
 
     def reader(read: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
-        def read_or_keep(name: str, typed: Any) -> Any:
+        def read_or_keep(name: str, typed: object) -> Any:
             try:
                 return read(name, typed)
             except InputError:
@@ -28,7 +28,7 @@ def taking_names(*options: Field) -> list[Field]:
     ]
 
 
-def definitions(option: str, typed: Any, example: str, *, paths: bool = False) -> dict[str, Any]:
+def definitions(option: str, typed: object, example: str, *, paths: bool = False) -> dict[str, Any]:
     """NAME=… for each use of the flag, or a scenario's table, as what follows each name.
 
     With `paths`, a name may have dots in it, as `recovery.mean` has.

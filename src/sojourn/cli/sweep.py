@@ -2,6 +2,7 @@
 
 import functools
 import logging
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -36,12 +37,12 @@ _OF_GRAPHS = ("first_case_infects", "second_case_infects", "error")
 _SIZES = ("peak", "peak_time", "final_size")
 
 
-def _grid(option: str, typed: Any) -> dict[str, list[float]]:
-    defined = definitions(option, typed, "b=0.1:0.5:9")
+def _grid(option: str, typed: object) -> dict[str, list[float]]:
+    defined = definitions(option, typed, "b=0.1:0.5:9", paths=True)
     return {name: _values(f"{option} {name}", one) for name, one in defined.items()}
 
 
-def _values(name: str, typed: Any) -> list[float]:
+def _values(name: str, typed: object) -> list[float]:
     import numpy as np
 
     from sojourn.studies.sweeping.grid import require_few
@@ -71,8 +72,8 @@ _option = functools.partial(Option, panel="Sweep")
     _option(
         "vary",
         "NAME=VALUES",
-        "A name that stands for a number in other flags, and its values: FIRST:LAST:COUNT, "
-        "FIRST:LAST:COUNT:log or A,B,C. Repeat it for each name.",
+        "A name that stands for a number in other flags, or a path such as recovery.mean, and its "
+        "values: FIRST:LAST:COUNT, FIRST:LAST:COUNT:log or A,B,C. Repeat it for each name.",
         _grid,
         repeats=True,
     ),
@@ -96,6 +97,7 @@ _option = functools.partial(Option, panel="Sweep")
     options.WORKERS,
     options.SCHEDULER,
     *options.OUTPUT,
+    options.PEOPLE,
     order=6,
     example="sojourn sweep --network 'poisson(mean=6)' --transmission 'exponential(rate=b)' "
     "--recovery 'gamma(mean=2, sd=1)' --initial 0.001 --vary b=0.1:0.5:9 --plot sweep.png",
@@ -109,6 +111,7 @@ def sweep(request: Request) -> "Sweep":
     from sojourn.io.checkpoint import checkpoint_path
     from sojourn.parallel.cluster import connected
     from sojourn.results.stored import DATA_WRITERS
+    from sojourn.results.timed import IN_PEOPLE
     from sojourn.studies.sweeping.fingerprint import digest
     from sojourn.studies.sweeping.grid import Grid
     from sojourn.studies.sweeping.sweep import run_sweep, warn_about
@@ -121,17 +124,27 @@ def sweep(request: Request) -> "Sweep":
     shown = _shown(request, over, has_times=times is not None)
     template = Template(request, _taken(request, over), grid.values, "vary")
     _require_effect(request, over, template)
-    template.require_placed("vary")
-    settings = {"over": over, **template.shown()}
+    template.require_placed()
+    in_people = _counts_people(request, over)
+    if (
+        in_people
+        and template.graph is None
+        and not template.is_monte_carlo
+        and "size" not in template.typed
+    ):
+        raise InputError("people needs the size of the population, as in --size 100000.")
+    settings = {"over": over, **template.shown(), **(IN_PEOPLE if in_people else {})}
+    request.given.pop("people", None)  # each point is counted, and not the finished sweep
 
     def function_for(seed: int) -> Any:
         if over in _SIMULATIONS:
             settings.setdefault("rng", seed)
-        return functools.partial(_run, over, template, times, seed)
+        return functools.partial(_run, over, template, times, seed, in_people)
 
     @functools.cache
     def digests() -> dict[str, str]:
         identities = {"over": over, "times": times, **dict(template.identities())}
+        identities |= {"people": True} if in_people else {}
         if over == "analyze" and identities.get("model") != fields.MONTE_CARLO:
             identities.pop("model", None)  # the default by name, which stored digests leave out
         if not request.has_dates():  # it changes no number, and stored digests leave it out
@@ -160,12 +173,28 @@ def sweep(request: Request) -> "Sweep":
     return replace(result, settings=settings, shown=shown)
 
 
-def _run(over: str, template: Template, times: Any, seed: int, /, **point: float) -> Any:
+def _run(
+    over: str,
+    template: Template,
+    times: list[float] | None,
+    seed: int,
+    in_people: bool,
+    /,
+    **point: float,
+) -> object:
     """Monte Carlo needs no `seed`: its own is fixed, and so the same at every point."""
     simulates = over in _SIMULATIONS
     scenario = template.scenario_at(point, counts_cases=simulates or template.is_monte_carlo)
     seeding = {"rng": seed} if simulates and scenario.rng is None else {}
-    return getattr(sj, over)(scenario.replace(times=times, **seeding))
+    result = getattr(sj, over)(scenario.replace(times=times, **seeding))
+    if not in_people:
+        return result
+    has_size = simulates or scenario.network.labels
+    return result.in_people(*([] if has_size else [template.option_at("size", point)]))
+
+
+def _counts_people(request: Request, over: str) -> bool:
+    return bool(request.given.get("people")) and over in ("solve", "simulate")
 
 
 def _taken(request: Request, over: str) -> list[str]:
@@ -182,11 +211,16 @@ def _over(request: Request) -> str:
     if over not in _TAKES:
         raise InputError(f"over cannot be {brief(over)}. {suggest(over, _TAKES)}")
     taken = {*_taken(request, over), *(() if over == "analyze" else _TIMES)}
-    if over not in _SIMULATIONS and "index_cases" not in given:
-        taken.remove("size")  # the equations need it only to turn first cases into a chance
-    if idle := [
-        one for one in (*_TAKES["compare"], *_TIMES) if one in request.given.keys() - taken
-    ]:
+    if (
+        over not in _SIMULATIONS
+        and "index_cases" not in given
+        and not _counts_people(request, over)
+    ):
+        taken.remove("size")  # the equations need it only to count people or first cases
+    idle = [one for one in (*_TAKES["compare"], *_TIMES) if one in request.given.keys() - taken]
+    if request.given.get("people") and not _counts_people(request, over):
+        idle.append("people")
+    if idle:
         logging.getLogger("sojourn").warning(
             "A sweep over %s does not use %s; see --over and --model.", over, ", ".join(idle)
         )
@@ -199,7 +233,7 @@ def _require_effect(request: Request, over: str, template: Template) -> None:
         return
     varied = request.given["vary"]
     idle = [name for name in varied if name in _RUNS and name in template.unplaced]
-    if "index_cases" not in template.typed:
+    if "index_cases" not in template.typed and not _counts_people(request, over):
         used = {
             name
             for one in template.typed.keys() - {"size"}
@@ -233,6 +267,7 @@ def _shown(request: Request, over: str, has_times: bool) -> tuple[str, ...]:
     """Checked before the sweep, as far as it can be."""
     from sojourn.results.analysis import QUANTITIES
     from sojourn.results.outcomes import CURVES as OUTCOME_CURVES
+    from sojourn.results.sweep import OUTCOME_FIGURES
     from sojourn.results.sweep_plots import check_drawable
 
     shown = tuple(map(str, request.given.get("show", ())))
@@ -245,6 +280,7 @@ def _shown(request: Request, over: str, has_times: bool) -> tuple[str, ...]:
     usual: tuple[str, ...] = {"analyze": QUANTITIES, "solve": (*_SIZES, "error", *curves)}.get(
         over, (*_SIZES, "dropped", *curves, *(["gap"] if over == "compare" else []))
     )
+    usual += tuple(f"{name}_{figure}" for name in outcomes for figure in OUTCOME_FIGURES)
     usual = (*usual, "bias", *(_OF_GRAPHS if over == "analyze" else ()))
     special: tuple[str, ...]
     special = ("group_", "simulated_", "final_size_", "clustering", "gap_", "standard_", "mean_")
@@ -257,7 +293,7 @@ def _shown(request: Request, over: str, has_times: bool) -> tuple[str, ...]:
     return shown
 
 
-def _require_among(shown: Any, known: Any) -> None:
+def _require_among(shown: Iterable[str], known: Collection[str]) -> None:
     for name in shown:
         if name not in known:
             raise InputError(f"show: this sweep has no {brief(name)}. {suggest(name, known)}")

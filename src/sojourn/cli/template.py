@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sojourn.model.open_scenario import OpenScenario
 
 _FORMS = [*(name for name, field in FIELDS.items() if field.names == "form"), "delay"]
+_PLACES_TRIED = 48
 
 
 class Template:
@@ -31,18 +32,20 @@ class Template:
     def __init__(
         self, request: Request, options: Collection[str], names: Collection[str], source: str
     ) -> None:
+        from sojourn.model.paths import is_path
+
         request.require_epidemic()
         self.known: dict[str, Any] = {}
         self.open: dict[str, Form | Unread] = {}
         self.typed = request.arguments(*options)
         self.names, self._model = list(names), model_of(request.given)
         self.unplaced = set(names)
-        self._file = request.file
+        self._file, self._flag = request.file, flag(source)
+        self._paths = list(filter(is_path, names))
         opened = {option: _openable(option, one, self._file) for option, one in self.typed.items()}
-        for name in (name for name in names if "." in name):
-            _follow(name, opened, source)
+        self.unplaced -= set(self._paths)
         for option, value in opened.items():
-            self._place(option, value, names, source)
+            self._place(option, value)
         readers = {option.name: option.read for option in request.command.options}
         for name in names:
             if name in self.unplaced and name in options and _is_one_number(name):
@@ -51,18 +54,18 @@ class Template:
                 self.unplaced.remove(name)
         self._read_known(request)
 
-    def _place(self, option: str, value: Any, names: Collection[str], source: str) -> None:
-        used: set[str] = set()
+    def _place(self, option: str, value: Any) -> None:
+        names, used = self.names, set[str]()
         if isinstance(value, (Form, Unread)):
             try:
                 value.at(option, dict.fromkeys(names, 1), used)
             except InputError as error:
                 if used <= set(names):
                     raise
-                raise InputError(f"{error} A name needs {flag(source)} NAME=….") from None
+                raise InputError(f"{error} A name needs {self._flag} NAME=….") from None
         for name in sorted(used - set(names)) if isinstance(value, Form) else ():
             raise InputError(
-                f"{option} uses the name {brief(name)}, which no {flag(source)} gives. "
+                f"{option} uses the name {brief(name)}, which no {self._flag} gives. "
                 f"{suggest(name, names)}"
             )
         self.unplaced -= used
@@ -99,27 +102,60 @@ class Template:
     def is_monte_carlo(self) -> bool:
         return "model" not in self.open and self._model == MONTE_CARLO
 
-    def require_placed(self, source: str, but: Collection[str] = ()) -> None:
+    def require_placed(self, but: Collection[str] = ()) -> None:
         for name in sorted(self.unplaced - set(but)):
             raise InputError(
-                f"{flag(source)} gives {name}, but no setting uses it. Write it in place of a "
+                f"{self._flag} gives {name}, but no setting uses it. Write it in place of a "
                 f"number, as in --transmission 'exponential(rate={name})'."
             )
 
     def names_in(self, option: str, names: Collection[str]) -> list[str]:
         """Those of `names` that the option uses. It can be read only with every name filled in."""
-        used: set[str] = set()
-        if option in self.open:
-            self.open[option].at(option, dict.fromkeys(self.names, 1), used)
+        used = self.open[option].names(option, self.names) if option in self.open else ()
         return [name for name in names if name in used]
 
-    def option_at(self, option: str, values: Mapping[str, Any]) -> Any:
+    def option_at(self, option: str, values: Mapping[str, float]) -> Any:
         if option in self.open:
             return self.open[option].at(option, values, set())
         return self.known.get(option)
 
-    def scenario_at(self, values: Mapping[str, Any], *, counts_cases: bool) -> "sj.Scenario":
+    def scenario_at(self, values: Mapping[str, float], *, counts_cases: bool) -> "sj.Scenario":
         """Unless it `counts_cases`, `size` and `index_cases`, whole or not, become `initial`."""
+        from sojourn.model.scenario import with_paths
+
+        numbers = {path: values[path] for path in self._paths}
+        return with_paths(self._named_at(values, counts_cases), numbers, self._flag)
+
+    def opened(
+        self, bounds: Mapping[str, tuple[float, float]], size: int, start: str | None
+    ) -> "OpenScenario":
+        """In the form that a fit takes and stores."""
+        from sojourn.model.open_scenario import OpenScenario
+
+        # Monte-carlo can start every run from just so many first cases.
+        cases = self.known.get("index_cases")
+        is_whole = self.is_monte_carlo and cases and cases % 1 == 0
+        base = self._first_possible(bounds)
+        base = base.replace(size=None if base.network.labels else size, start=start)
+        base = base.replace(index_cases=int(cases or 0)) if is_whole else base
+        typed = {key: self._text(key, one) for key, one in self.open.items() if key in FIELDS}
+        return OpenScenario(base, typed, self.names, self._flag)
+
+    def _first_possible(self, bounds: Mapping[str, tuple[float, float]]) -> "sj.Scenario":
+        """In the middle of the bounds or, failing that, anywhere within them."""
+        from sojourn.studies.fitting.parameters import as_bounds, at_place, scanned_places
+
+        ranges, refusals = as_bounds(bounds), []
+        middle = {name: (low + high) / 2 for name, (low, high) in ranges.items()}
+        places = scanned_places(len(ranges), _PLACES_TRIED)
+        for values in (middle, *(at_place(ranges, place) for place in places)):
+            try:
+                return self._named_at(values, False)
+            except InputError as error:
+                refusals.append(error)
+        raise refusals[0]
+
+    def _named_at(self, values: Mapping[str, float], counts_cases: bool) -> "sj.Scenario":
         from sojourn.model.checking import chance_of
         from sojourn.model.scenario import scenario_of
 
@@ -131,25 +167,15 @@ class Template:
                 given["initial"] = chance_of(cases, size, given)
         return scenario_of(given)
 
-    def opened(self, values: Mapping[str, Any], size: int, start: str | None) -> "OpenScenario":
-        """In the form that a fit can store. Any `values` that the scenario allows will do."""
-        from sojourn.model.open_scenario import OpenScenario
-
-        base = self.scenario_at(values, counts_cases=False)
-        base = base.replace(size=None if base.network.labels else size, start=start)
-        typed = {option: self._text(option, one) for option, one in self.open.items()}
-        return OpenScenario(base, {k: one for k, one in typed.items() if k in FIELDS}, self.names)
-
-    def delay_text(self, own: Any = None) -> Any:
+    def delay_text(self, own: object = None) -> Any:
         """A series' `own` delay, or else the option, as text with any names left in it."""
         if own is None:
             return self._text("delay", self.open.get("delay", self.typed.get("delay")))
         if isinstance(form := _openable("delay", own, self._file), Form):
-            form.at("delay", dict.fromkeys(self.names, 1), used := set[str]())
-            self.unplaced -= used
+            self.unplaced -= form.names("delay", self.names)
         return self._text("delay", form)
 
-    def _text(self, option: str, value: Any) -> Any:
+    def _text(self, option: str, value: object) -> Any:
         if isinstance(value, Form):
             return value.at(option, {name: name for name in self.names}, set())
         return _without_dates(value.typed) if isinstance(value, Unread) else value
@@ -178,24 +204,7 @@ class Template:
                 yield option, typed
 
 
-def _follow(name: str, opened: Mapping[str, Any], source: str) -> None:
-    """Write a name such as `recovery.mean` in place of the number that it leads to."""
-    from sojourn.model.open_scenario import place_name
-
-    option, *path = name.split(".")
-    forms = {key: one for key, one in opened.items() if isinstance(one, Form)}
-    if option not in forms:
-        raise InputError(
-            f"{flag(source)} gives {name}, but no {option} is given as a text form. "
-            f"{suggest(option, forms)}"
-        )
-    try:
-        place_name(name, forms[option].call, path)
-    except InputError as error:
-        raise InputError(str(error).replace("bounds", flag(source), 1)) from None
-
-
-def _without_dates(typed: Any) -> Any:
+def _without_dates(typed: object) -> Any:
     """With TOML's dates as text, which any file can hold."""
     if isinstance(typed, (list, tuple)):
         return [_without_dates(one) for one in typed]
@@ -225,7 +234,7 @@ def _openable(option: str, value: Any, scenario: str | None) -> Any:
     return Form(text.parse(value), folder)
 
 
-def _by_contents(part: Any, folder: Path | None) -> Any:
+def _by_contents(part: object, folder: Path | None) -> Any:
     if isinstance(part, text.Call):
         return [
             part.name,

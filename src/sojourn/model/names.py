@@ -1,7 +1,7 @@
 """Values in which names stand for numbers, as in 'exponential(rate=b)'."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,25 @@ from sojourn.support import text
 _WORD = r"(?<![\w.])[^\W\d]\w*(?![\w.])"
 
 
+class _Open:
+    def at(self, option: str, values: Mapping[str, object], used: set[str]) -> Any:
+        """The option's value with those names filled in. Each word that it uses joins `used`."""
+        raise NotImplementedError
+
+    def names(self, option: str, offered: Collection[str]) -> set[str]:
+        """The words that it uses, which may include some that are not `offered`."""
+        self.at(option, dict.fromkeys(offered, 1), used := set[str]())
+        return used
+
+
 @dataclass(frozen=True)
-class Unread:
+class Unread(_Open):
     """An option's value as typed, to be read once its names are numbers."""
 
     typed: Any
     read: Callable[[str, Any], Any]
 
-    def at(self, option: str, values: Mapping[str, Any], used: set[str]) -> Any:
+    def at(self, option: str, values: Mapping[str, object], used: set[str]) -> Any:
         # A word before a colon may be a group. Anywhere, one before = or : [ is a layer or group.
         has_groups = option in ("immune", "susceptibility", "infectiousness")
         pattern = _WORD + (r"(?!['\"]?\s*:)" if has_groups else r"(?!['\"]?\s*(=|:\s*\[))")
@@ -27,7 +38,7 @@ class Unread:
             used.add(word[0])
             return text.write(values[word[0]]) if word[0] in values else word[0]
 
-        def filled(part: Any) -> Any:
+        def filled(part: object) -> Any:
             if isinstance(part, (list, tuple)):
                 return type(part)(map(filled, part))
             if isinstance(part, dict):
@@ -38,14 +49,14 @@ class Unread:
 
 
 @dataclass(frozen=True)
-class Form:
+class Form(_Open):
     """A text form. A scenario in `folder` has taken its bare words for files there."""
 
     call: Any
     folder: Path | None
 
-    def at(self, option: str, values: Mapping[str, Any], used: set[str]) -> Any:
-        def filled(part: Any, key: str = "") -> Any:
+    def at(self, option: str, values: Mapping[str, object], used: set[str]) -> Any:
+        def filled(part: object, key: str = "") -> Any:
             if isinstance(part, text.Call):
                 if part.name in text.READERS:
                     numbers = part.keywords.keys() & {"unit", "period"}

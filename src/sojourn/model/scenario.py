@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.model import scenario_file, schedules
+from sojourn.model import paths, scenario_file, schedules
 from sojourn.model.conditions import require_hazards
 from sojourn.model.course import Course
 from sojourn.model.disease import Disease, as_disease
@@ -41,20 +41,21 @@ class Scenario:
     _disease: Disease
     _model: Model
 
-    def __init__(self, network: Any, disease: Disease, **conditions: Any) -> None:
+    def __init__(self, network: object, disease: Disease, **conditions: object) -> None:
         self._build(None, {"network": network, "disease": disease, **conditions})
 
-    def replace(self, **changes: Any) -> "Scenario":
+    def replace(self, **changes: object) -> "Scenario":
         """A copy with other values, for the `disease` or its parts too. None removes a value.
 
         A new value also drops any that says the same thing another way, as `infected` does
-        `initial`.
+        `initial`. Any one number has a path, as in `replace(**{"recovery.mean": 5})`.
         """
-        if not changes:
-            return self
-        changed = object.__new__(Scenario)
-        changed._build(self, changes)
-        return changed
+        numbers = {name: changes.pop(name) for name in [*filter(paths.is_path, changes)]}
+        changed = self
+        if changes:
+            changed = object.__new__(Scenario)
+            changed._build(self, changes)
+        return with_paths(changed, numbers, "replace") if numbers else changed
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Scenario":
@@ -78,7 +79,7 @@ class Scenario:
             raise AttributeError(f"A Scenario has no {name!r}. {suggest(name, FIELDS)}")
         return _copied(self._given.get(name))
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name not in Scenario.__slots__:
             raise AttributeError(f"A Scenario never changes. Use scenario.replace({name}=…).")
         object.__setattr__(self, name, value)
@@ -196,6 +197,11 @@ def scenario_of(given: Mapping[str, Any]) -> Scenario:
     disease = Disease(**{name: given.get(name) for name in _OF_DISEASE})
     rest = {name: one for name, one in given.items() if name in FIELDS and name not in _OF_DISEASE}
     return Scenario(disease=disease, **rest)
+
+
+def with_paths(scenario: Scenario, numbers: Mapping[str, object], source: str) -> Scenario:
+    """With those numbers at their paths. A refusal says that the paths came from `source`."""
+    return scenario.replace(**paths.with_numbers(scenario._given, scenario._model, numbers, source))
 
 
 def model_of(scenario: Scenario) -> Model:

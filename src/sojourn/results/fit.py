@@ -1,5 +1,6 @@
 """What `fit` returns."""
 
+import datetime as dt
 import pkgutil
 import warnings
 from dataclasses import field, replace
@@ -14,6 +15,7 @@ from sojourn.results.forecast import Forecast
 from sojourn.results.manifest import Columns, Variables, stored_as
 from sojourn.results.nodes import pilot_rows
 from sojourn.results.plain import cut, readable
+from sojourn.results.series import FittedSeries, time_label
 from sojourn.results.solution import Solution
 from sojourn.support import checks
 from sojourn.support.arrays import Floats
@@ -73,7 +75,8 @@ class Fit(Result, stored_as="Fit"):
     def predict(self, times: ArrayLike | None = None) -> Floats:
         """The expected counts at `times`, by default the data's.
 
-        For incidence, each covers the interval since the time before it, the first from time 0.
+        For incidence, each covers the interval since the time before it. The first is from time 0,
+        unless it is at the time of the first count.
         """
         if times is None:
             return self.expected.copy()
@@ -88,7 +91,7 @@ class Fit(Result, stored_as="Fit"):
             )
         return model.predict(times)
 
-    def forecast(self, ahead: Any = 14, *, contact: Any = None) -> Forecast:
+    def forecast(self, ahead: float | str | dt.date = 14, *, contact: object = None) -> Forecast:
         """The counts to come, with a 95% band. Its `score` judges it on counts that were held out.
 
         Args:
@@ -103,10 +106,10 @@ class Fit(Result, stored_as="Fit"):
         self,
         runs: int = 200,
         *,
-        network: Any = None,
+        network: object = None,
         rng: int | np.random.Generator | None = None,
         workers: int | None = None,
-        executor: Any = None,
+        executor: object = None,
     ) -> "Fit":
         """A copy of this fit with `bootstrap_intervals`, which allow for chance in the epidemic.
 
@@ -115,13 +118,12 @@ class Fit(Result, stored_as="Fit"):
 
         Args:
             runs: How many. At least 39.
-            network: The graph, if the model is solved on one.
+            network: The graph, if the model is a function that solves on one.
             rng: A seed or a NumPy `Generator`.
             workers, executor: As for `sweep`. The result does not depend on them.
         """
-        intervals, estimates = self._live("bootstrap").bootstrap(
-            runs=runs, network=network, rng=rng, workers=workers, executor=executor
-        )
+        run = pkgutil.resolve_name("sojourn.studies.fitting.bootstrap:bootstrap")
+        intervals, estimates = run(self._live("bootstrap"), runs, network, rng, workers, executor)
         return replace(self, bootstrap_intervals=intervals, bootstrap_estimates=estimates)
 
     def __repr__(self) -> str:
@@ -129,8 +131,8 @@ class Fit(Result, stored_as="Fit"):
         return f"Fit({', '.join(shown)}, log-likelihood {self.log_likelihood:.2f})"
 
     def _live(self, method: str) -> Any:
-        if self._model is None and self._recipe is not None and method != "bootstrap":
-            return pkgutil.resolve_name("sojourn.studies.fitting.joint.fit:restored")(self._recipe)
+        if self._model is None and self._recipe is not None:
+            return pkgutil.resolve_name("sojourn.studies.fitting.fitted:restored")(self._recipe)
         if self._model is None:
             raise InputError(
                 f"{method} needs the model's function, which a file does not hold. Call the "
@@ -140,12 +142,15 @@ class Fit(Result, stored_as="Fit"):
 
     def _facts(self) -> dict[str, Any]:
         facts = self._named("parameters", "intervals", "log_likelihood", "aic")
-        facts |= {"observations": int(np.isfinite(self.counts).sum()), "warnings": self.warnings}
+        facts |= {"observations": self._observations(), "warnings": self.warnings}
         if self.solution.bias is not None:
             facts |= self.solution._named("simulated_final_size", "bias")
         if self.bootstrap_intervals is not None:
             facts["bootstrap_intervals"] = self.bootstrap_intervals
         return facts
+
+    def _observations(self) -> int:
+        return int(np.isfinite(self.counts).sum())
 
     def _parameter_rows(self) -> list[tuple[str, str]]:
         rows = []
@@ -171,7 +176,7 @@ class Fit(Result, stored_as="Fit"):
         if self.solution.bias is not None:
             warned += self.solution.notes
         if self.bootstrap_intervals is not None:
-            return warned
+            return (*warned, *self.notes)
         chance = "The intervals leave out chance in the epidemic itself. A bootstrap includes it."
         return (*warned, *self.notes, chance)
 
@@ -196,20 +201,14 @@ class Fit(Result, stored_as="Fit"):
         # A second fit on the same axes takes another colour.
         earlier = sum(str(line.get_label()).startswith("fit") for line in ax.lines)
         colour = plotting.COLOURS["ISRE"[earlier % 4]]
-        # A first count of incidence that is missing may span any length of time.
-        shown = slice(int(np.argmin(np.isnan(self.counts))), None)
-        t, size = self.t[shown], 5 if self.t.size < 80 else 3
-        ax.plot(t, self.counts[shown], "o", color="#222222", ms=size, zorder=3, label="counts")
         label = f"fit {earlier + 1}" if earlier else "fit"
-        ax.plot(t, self.expected[shown], color=colour, linewidth=2, label=label)
-        label = f"{_BAND}, fit {earlier + 1}" if earlier else _BAND
-        plotting.band(ax, t, self.low[shown], self.high[shown], colour=colour, label=label)
-        plotting.mark_contact(ax, self.solution.settings.get("contact"), t[-1])
+        series = FittedSeries(observe=self.settings["observe"], **self._columns())
+        series._draw(ax, colour, label, f"{_BAND}, {label}" if earlier else _BAND)
+        plotting.mark_contact(ax, self.solution.settings.get("contact"), self.t[-1])
         ax.margins(x=0.02)
-        start = self.settings.get("start")
         plotting.finish(
             ax,
-            plotting.literal(f"days since {start}") if isinstance(start, str) else "time",
+            time_label(self.settings.get("start")),
             "new cases" if self.settings["observe"] == "incidence" else "current cases",
         )
 

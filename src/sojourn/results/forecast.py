@@ -1,6 +1,7 @@
 """What `Fit.forecast` returns."""
 
 import pkgutil
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -40,16 +41,16 @@ class Forecast(Result, stored_as="Forecast"):
         each = {key: getattr(one, name) for key, one in self.series.items()}
         return each.get("", each)
 
-    def score(self, times: Any, counts: Any) -> dict[str, Any]:
+    def score(self, times: object, counts: object) -> dict[str, Any]:
         """How it did on the counts that fall on its times. They are given as `fit` takes them.
 
         Returns, by series if they have names, the number of `counts`, the mean absolute `error`,
         the share that the band `covered`, the mean `interval_score`, and the `baseline_error` of
         carrying the last week's growth forward. Lower errors and scores are better.
         """
-        read = pkgutil.resolve_name("sojourn.studies.fitting.joint.fit:held_out")
+        read = pkgutil.resolve_name("sojourn.studies.fitting.fitted:held_out")
         scores = {}
-        for name, (when, seen) in read(times, counts, self.settings.get("start")).items():
+        for name, (when, seen) in read(times, counts, self._start_date()).items():
             if name not in self.series:
                 hint = suggest(name, self.series) if name else "Give them as a mapping by name."
                 raise InputError(f"The forecast has no series {brief(name)} to score. {hint}")
@@ -69,6 +70,9 @@ class Forecast(Result, stored_as="Forecast"):
             }
         return scores.get("", scores)
 
+    def _start_date(self) -> datetime | None:
+        return days.as_date("start", given) if (given := self.settings.get("start")) else None
+
     def _facts(self) -> dict[str, Any]:
         ends = ("t", "expected", "low", "high")
         return {
@@ -80,7 +84,7 @@ class Forecast(Result, stored_as="Forecast"):
         }
 
     def _rows(self) -> list[tuple[str, str]]:
-        start = days.as_date("start", given) if (given := self.settings.get("start")) else None
+        start = self._start_date()
         return [
             (
                 f"{cut(name)} at {days.shown(one['t'], start)}",
@@ -102,7 +106,7 @@ class Forecast(Result, stored_as="Forecast"):
     def _draw(self, ax: "plotting.Axes") -> None:
         """One axes has room for the first series alone."""
         parts.draw(ax, [self.past, self.series], next(iter(self.series)))
-        parts.label_time(ax, self.settings.get("start"))
+        ax.set_xlabel(parts.time_label(self.settings.get("start")))
 
 
 def _carried(past: FittedSeries, times: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""What `fit` returns for several series, weekday effects or estimated contact."""
+"""What `fit` returns for named series, an outcome or a group, weekdays or estimated contact."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from sojourn.results import plotting
 from sojourn.results import series as parts
 from sojourn.results.fit import Fit
 from sojourn.results.manifest import Columns, Variables
+from sojourn.results.nodes import pilot_rows
 from sojourn.results.plain import cut, readable
 from sojourn.results.series import Band, FittedSeries
 from sojourn.support import days
@@ -16,7 +17,8 @@ from sojourn.support import days
 class JointFit(Fit, stored_as="JointFit"):
     """With named series, `t`, `counts`, `expected`, `low` and `high` are mappings by name.
 
-    Its intervals are from the normal approximation, on the log scale where the bounds are positive.
+    With several series, weekdays or estimated contact, its intervals are from the normal
+    approximation, on the log scale where the bounds are positive.
 
     Attributes:
         series: Each series beside its fit, with any effects of weekdays.
@@ -38,10 +40,11 @@ class JointFit(Fit, stored_as="JointFit"):
     def aic(self) -> float:
         return 2 * self.freedom - 2 * self.log_likelihood
 
-    def predict(self, times: Any = None) -> Any:
+    def predict(self, times: object = None) -> Any:
         """The expected counts at `times`, by default the data's; by name if the series have names.
 
-        For incidence, each covers the interval since the time before it, the first from time 0.
+        For incidence, each covers the interval since the time before it. The first is from time 0,
+        unless it is at the time of the first count.
         """
         if times is not None:
             return self._live("predict").predict(times)
@@ -49,10 +52,7 @@ class JointFit(Fit, stored_as="JointFit"):
         return each.get("", each)
 
     def _facts(self) -> dict[str, Any]:
-        facts = self._named(
-            "parameters", "intervals", "log_likelihood", "aic", "smoothing", "solves"
-        )
-        facts |= {"observations": self._observations(), "warnings": self.warnings}
+        facts = super()._facts() | self._named("smoothing", "solves")
         facts["weekdays"] = {
             n: one.weekdays for n, one in self.series.items() if one.weekdays is not None
         }
@@ -81,11 +81,8 @@ class JointFit(Fit, stored_as="JointFit"):
             ("log-likelihood", f"{self.log_likelihood:.4f}"),
             ("AIC", f"{self.aic:.2f}"),
             ("solves", f"{self.solves:,}"),
+            *pilot_rows(self.solution.simulated_final_size, self.solution.bias),
         ]
-
-    def _notes(self) -> tuple[str, ...]:
-        chance = "The intervals leave out chance in the epidemic itself, and faults in the model."
-        return (*(f"Warning: {message}" for message in self.warnings), *self.notes, chance)
 
     def _columns(self) -> Columns:
         return parts.long_table(self.series, self.Rt, self.settings.get("start"))
@@ -99,4 +96,4 @@ class JointFit(Fit, stored_as="JointFit"):
     def _draw(self, ax: "plotting.Axes") -> None:
         """One axes has room for the first series alone."""
         parts.draw(ax, [self.series], next(iter(self.series)))
-        parts.label_time(ax, self.settings.get("start"))
+        ax.set_xlabel(parts.time_label(self.settings.get("start")))

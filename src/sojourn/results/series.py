@@ -42,7 +42,9 @@ class FittedSeries(Result, stored_as="FittedSeries"):
     def _columns(self) -> Columns:
         return self._named("t", *_CURVES)
 
-    def _draw(self, ax: "plotting.Axes", colour: str = FITTED, label: str = "fit") -> None:
+    def _draw(
+        self, ax: "plotting.Axes", colour: str = FITTED, label: str = "fit", band: str | None = None
+    ) -> None:
         # A first count of new cases that is missing may span any length of time.
         shown = slice(int(np.argmin(np.isnan(self.counts))), None)
         t, size = self.t[shown], 4 if self.t.size < 60 else 2.5
@@ -50,7 +52,7 @@ class FittedSeries(Result, stored_as="FittedSeries"):
             ax.plot(t, self.counts[shown], "o", color="#222222", ms=size, zorder=3, label="counts")
         marker = "o" if t.size == 1 else None
         ax.plot(t, self.expected[shown], color=colour, linewidth=1.6, marker=marker, label=label)
-        plotting.band(ax, t, self.low[shown], self.high[shown], colour=colour)
+        plotting.band(ax, t, self.low[shown], self.high[shown], colour=colour, label=band)
 
 
 class Band(Result, stored_as="Band"):
@@ -85,7 +87,7 @@ class Band(Result, stored_as="Band"):
         ax.set_ylim(0, min(1.05 * self.high.max(), 2 * self.estimate.max()) or 1)
 
 
-def long_table(series: Mapping[str, FittedSeries], Rt: Band | None, start: Any) -> Columns:
+def long_table(series: Mapping[str, FittedSeries], Rt: Band | None, start: str | None) -> Columns:
     """A row for each series and time. Rt comes last, as a series with no counts."""
     tables = {name or "counts": one._columns() for name, one in series.items()}
     if Rt is not None:
@@ -95,23 +97,21 @@ def long_table(series: Mapping[str, FittedSeries], Rt: Band | None, start: Any) 
     table = {
         name: np.concatenate([one[name] for one in tables.values()]) for name in ("t", *_CURVES)
     }
-    return {"series": names, **({"date": _dates(table["t"], start)} if start else {}), **table}
+    if start:
+        origin = days.as_date("start", start)
+        table = {"date": label_array([days.shown(t, origin) for t in table["t"].tolist()]), **table}
+    return {"series": names, **table}
 
 
 def by_row(table: Columns) -> Variables:
     return {name: (("row",), column) for name, column in table.items()}
 
 
-def _dates(times: Floats, start: str) -> Any:
-    origin = days.as_date("start", start)
-    return label_array([days.shown(time, origin) for time in times.tolist()])
-
-
 def compose(
     figure: "plotting.Figure",
     parts: list[Mapping[str, FittedSeries]],
     Rt: Band | None,
-    start: Any,
+    start: str | None,
 ) -> "plotting.Axes":
     """A panel for each series, and Rt below. The `parts` are the fit, and any forecast."""
     names = list(parts[0])
@@ -140,5 +140,5 @@ def draw(ax: "plotting.Axes", parts: list[Mapping[str, FittedSeries]], name: str
     plotting.finish(ax, "", plotting.literal(name or parts[0][name].observe))
 
 
-def label_time(ax: "plotting.Axes", start: Any) -> None:
-    ax.set_xlabel(plotting.literal(f"days since {start}") if start else "time")
+def time_label(start: object) -> str:
+    return plotting.literal(f"days since {start}") if isinstance(start, str) else "time"

@@ -168,5 +168,5 @@ def _peak_of(curves: Solution | OutcomeCases) -> dict[str, Any]:
     return peak | curves._dated_facts(peak)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     return "none" if value != value or value == "" else readable(value)

@@ -1,5 +1,6 @@
 """A sweep as a table, a file and a plot. Users hold it as the dataset that `to_xarray` gives."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +19,8 @@ _HEADLINES = ("R0", "growth_rate", "gap", "peak", "peak_time", "final_size")
 # These take the place of the final size.
 _WITH_WANING = ("infections_per_person", "endemic_prevalence")
 _MOST_ROWS = 40
+#: What follows the name of an outcome, as in `ward_peak`.
+OUTCOME_FIGURES = ("peak", "peak_time", "total")
 
 
 class Sweep(Result, sweep_plots.SweepArrays, stored_as="Sweep"):
@@ -41,7 +44,9 @@ class Sweep(Result, sweep_plots.SweepArrays, stored_as="Sweep"):
         return super().summary() | plain(arrays)
 
     def __str__(self) -> str:
-        names = [*self.grid, *(name for name in self._shown() if name in self.numbers)]
+        outcomes = [] if self.shown else outcomes_in(self.numbers)
+        shown = self._shown() + [f"{one}_{part}" for one in outcomes for part in ("peak", "total")]
+        names = [*self.grid, *(name for name in dict.fromkeys(shown) if name in self.numbers)]
         columns = self._by_point()
         rows: Any = range(self.failure.size)
         if len(rows) > _MOST_ROWS:
@@ -83,6 +88,12 @@ class Sweep(Result, sweep_plots.SweepArrays, stored_as="Sweep"):
         axes = np.meshgrid(*self.grid.values(), indexing="ij")
         arrays = dict(zip(self.grid, axes, strict=True)) | self.numbers
         arrays |= {"failure": self.failure, "warning": self.warning}
+        # These come last, so that the columns that programs count on keep their places.
+        for name in (
+            f"{one}_{part}" for one in outcomes_in(self.numbers) for part in OUTCOME_FIGURES
+        ):
+            if name in self.numbers:
+                arrays[name] = arrays.pop(name)
         return {name: array.ravel() for name, array in arrays.items()}
 
     def _columns(self) -> Columns:
@@ -124,6 +135,11 @@ class Sweep(Result, sweep_plots.SweepArrays, stored_as="Sweep"):
         return sweep_plots.compose(self, self._shown(), figure)
 
 
-def _cell(value: Any) -> str:
+def outcomes_in(numbers: Iterable[str]) -> list[str]:
+    prefix = "outcome_total_"
+    return [name.removeprefix(prefix) for name in numbers if name.startswith(prefix)]
+
+
+def _cell(value: object) -> str:
     value = value.item() if isinstance(value, np.generic) else value
     return "none" if value != value else readable(value)

@@ -1,54 +1,61 @@
 """`fit` and `log_likelihood`."""
 
-import functools
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.model.open_scenario import OpenScenario, by_paths
-from sojourn.model.scenario import Scenario, model_of
+from sojourn.io.cases import Cases
+from sojourn.model.open_scenario import OpenScenario
+from sojourn.model.scenario import Scenario
+from sojourn.parallel.batches import check_workers
 from sojourn.results.fit import Fit, FitWarning
-from sojourn.results.forecast import Forecast
+from sojourn.results.joint_fit import JointFit
 from sojourn.results.solution import Solution
-from sojourn.studies.fitting import cautions, sampling
-from sojourn.studies.fitting import noise as noises
-from sojourn.studies.fitting.joint.arguments import BY_SERIES, dated
-from sojourn.studies.fitting.joint.fit import Fitted, fit_jointly
-from sojourn.studies.fitting.joint.model import JointModel
-from sojourn.studies.fitting.joint.posterior import Noise
-from sojourn.studies.fitting.likelihood import FitArguments, Likelihood, LogLikelihood
-from sojourn.studies.fitting.parameters import Taking, as_bounds, at_place
-from sojourn.studies.fitting.profile import covariance, profiles
-from sojourn.studies.fitting.reports import Reports
-from sojourn.studies.fitting.search import Point, Surface, maxima, scan
+from sojourn.studies.fitting import cautions, penalised, profile
+from sojourn.studies.fitting.epidemic import Source
+from sojourn.studies.fitting.fitted import Fitted
+from sojourn.studies.fitting.normal import Normal, fitted_series
+from sojourn.studies.fitting.observation import Observation
+from sojourn.studies.fitting.parameters import as_bounds, at_place
+from sojourn.studies.fitting.sampling import REPLICATES
+from sojourn.studies.fitting.search import Estimate
+from sojourn.studies.fitting.series import Observing, as_delay
 from sojourn.support import checks, days
-from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError, SignatureError
 from sojourn.support.notices import recorded_warnings
 from sojourn.support.progress import progress
-from sojourn.verbs.solve import solve
+from sojourn.times.waiting_time import WaitingTime
+
+Times = ArrayLike | Mapping[str, ArrayLike] | None
+CountsBySeries = ArrayLike | Cases | Mapping[str, ArrayLike | Cases]
+#: A number, its (low, high), or a name in `bounds`.
+Estimable = float | tuple[float, float] | str | None
+Delay = float | str | WaitingTime | Callable[..., float | str | WaitingTime] | None
+Interval = float | str | Mapping[str, float | str] | None
+
+_COLUMNS = ("t", "counts", "expected", "low", "high")
 
 
 def fit(
     model: Callable[..., Solution] | Scenario,
-    times: Any,
-    counts: Any,
+    times: Times,
+    counts: CountsBySeries,
     *,
     bounds: Mapping[str, tuple[float, float]],
     size: float | None = None,
     observe: str | Mapping[str, str] = "incidence",
     noise: str | Mapping[str, str] = "poisson",
-    reporting: Any = None,
-    delay: Any = None,
-    dispersion: Any = None,
+    reporting: Estimable | Mapping[str, Estimable] = None,
+    delay: Delay | Mapping[str, Delay] = None,
+    dispersion: Estimable | Mapping[str, Estimable] = None,
     starts: int = 5,
     weekdays: bool | Mapping[str, bool] = False,
-    contact: Any = None,
+    contact: Interval = None,
     smoothing: float | None = None,
     workers: int | None = None,
 ) -> Fit:
@@ -66,9 +73,10 @@ def fit(
             may then be mappings too.
         bounds: Each parameter's (low, high).
         size: The number of people in the population. By default, the scenario's.
-        observe: "incidence" for new cases in the interval that ends at each time, the first from
-            time 0, or "prevalence" for the people who are infectious at each time. Or a curve of
-            an outcome, such as "hospital.occupancy". Add "[name]" for one group.
+        observe: "incidence" for new cases in the interval that ends at each time, or "prevalence"
+            for the people who are infectious at each time. Or a curve of an outcome, such as
+            "hospital.occupancy". Add "[name]" for one group. A first count of new cases covers one
+            usual step, or the time since 0 if that is no longer.
         noise: "poisson", or "negative-binomial", whose variance is mean + mean²/dispersion.
         reporting: The fraction of cases that are reported, by default all. (low, high), or a name
             in `bounds`, has it estimated.
@@ -88,189 +96,223 @@ def fit(
         FitWarning: If a parameter sits on a bound, or the data cannot identify it.
         ModelWarning: If the default model on a graph is measurably wrong at the estimates.
     """
-    given = dict(locals())
-    source = _opened(given)
-    if _is_joint(given):
-        return fit_jointly(source, given)
-    if workers is not None:
+    how = Observing(observe, noise, weekdays, reporting, delay, dispersion)
+    observation = _observation(model, times, counts, how, bounds, size, contact)
+    if smoothing is not None and not observation.interval:
+        raise InputError("smoothing needs contact to be estimated, as with contact='weekly'.")
+    smoothing = None if smoothing is None else checks.positive("smoothing", smoothing)
+    starts, workers = checks.whole("starts", starts, least=1), check_workers(workers, None)
+    if (known := int(observation.known.sum())) < len(observation.bounds):
         raise InputError(
-            "workers needs several series, weekdays or contact. bootstrap takes it too."
-        )
-    likelihood = _single(source, given)
-    starts = checks.whole("starts", starts, least=1)
-    if (known := int(likelihood.known.sum())) < len(likelihood.bounds):
-        raise InputError(
-            f"There are {len(likelihood.bounds)} parameters, and only {known} of the counts to "
+            f"There are {len(observation.bounds)} parameters, and only {known} of the counts to "
             "estimate them from. Fix some at known values."
         )
     # The search passes through extremes, whose warnings do not bear on the answer.
-    with recorded_warnings(), progress("Fitting", None) as advance:
-        surface, tops = _search(likelihood, starts, advance)
-        likelihood, found, notes = surface.likelihood, profiles(surface, tops), []
-        if likelihood.sampling:
-            found, note = sampling.allowing_for_noise(surface, found)
-            notes.append(note)
-        low, high = _band(surface, found.best.place)
-    parameters = surface.values(found.best.place)
-    means = likelihood.means(parameters)
-    warned = [
-        *cautions.about_data(likelihood, means, parameters),
-        *cautions.about_parameters(surface, found),
-    ]
-    for message in warned:
+    with recorded_warnings(), progress("Fitting", None) as observation.advance:
+        rough = observation.roughly_sampled()
+        if observation.is_simple:
+            found = profile.estimate(rough, starts)
+        else:
+            found = penalised.estimate(rough, starts, smoothing, workers)
+        found, notes = _allowing_for_runs(found)
+    result = _result(found, notes, workers)
+    for message in result.warnings:
         warnings.warn(message, FitWarning, stacklevel=2)
-    fitted = FittedModel(likelihood, found.best.place, surface.step, source)
-    return Fit(
-        parameters=parameters,
-        intervals={
-            name: (surface.values(lower.place)[name], surface.values(upper.place)[name])
-            for name, (lower, upper) in zip(parameters, found.ends, strict=True)
-        },
-        log_likelihood=likelihood.of_means(means, parameters),
-        t=likelihood.times,
-        counts=likelihood.counts,
-        expected=means,
-        low=low,
-        high=high,
-        solution=likelihood.as_written(parameters, likelihood.times),
-        settings=_settings(likelihood) | _dated(source),
-        warnings=tuple(warned),
-        notes=(*notes, *cautions.about_noise(surface, means)),
-        _model=fitted,
-        _recipe=fitted.joint().recipe() if isinstance(source, OpenScenario) else None,
-    )
+    return result
+
+
+class LogLikelihood:
+    """A function of the parameters. It pickles, so a sampler can send it to other processes."""
+
+    def __init__(self, observation: Observation) -> None:
+        self._observation, self._bounds = observation, dict(observation.bounds)
+        more = [f"contact_{number + 1}" for number in range(observation.changes.size)]
+        for name in observation.of_weekdays:
+            more += [f"weekday_{name}_{day}" if name else f"weekday_{day}" for day in range(7)]
+        limits = np.exp(observation.limits[:, len(self._bounds) :]).T.tolist()
+        for name, (low, high) in zip(more, limits, strict=True):
+            if self._bounds.setdefault(name, ends := (low, high)) is not ends:
+                raise InputError(f"bounds has {name!r}, which names a factor too. Rename it.")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters, in the order that an array gives them."""
+        return tuple(self._bounds)
+
+    def __call__(
+        self, values: ArrayLike | Mapping[str, float] | None = None, /, **named: float
+    ) -> float:
+        names, observation = self.names, self._observation
+        if values is not None and not isinstance(values, Mapping):
+            if (listed := np.ravel(values)).size != len(names):
+                raise InputError(f"Give one value for each of {names}, not {listed.size}.")
+            values = dict(zip(names, listed.tolist(), strict=True))
+        if (given := {**(values or {}), **named}).keys() != set(names):
+            raise InputError(f"Give a value for each of {names}, not for {tuple(given)}.")
+        if not all(low <= given[name] <= high for name, (low, high) in self._bounds.items()):
+            return -math.inf
+        place = np.zeros(len(names))
+        place[len(observation.bounds) :] = np.log(
+            [given[n] for n in names[len(observation.bounds) :]]
+        )
+        unknowns = observation.unknowns(place)._replace(values=given)
+        return observation.log_likelihood(observation.means(unknowns), given)
+
+    def __repr__(self) -> str:
+        return f"log_likelihood({', '.join(self.names)})"
 
 
 def log_likelihood(
-    model: Callable[..., Solution],
-    times: ArrayLike,
-    counts: ArrayLike,
+    model: Callable[..., Solution] | Scenario,
+    times: Times,
+    counts: CountsBySeries,
     *,
     bounds: Mapping[str, tuple[float, float]],
-    size: float,
-    observe: str = "incidence",
-    noise: str = "poisson",
-    reporting: Any = None,
-    delay: Any = None,
-    dispersion: Any = None,
+    size: float | None = None,
+    observe: str | Mapping[str, str] = "incidence",
+    noise: str | Mapping[str, str] = "poisson",
+    reporting: Estimable | Mapping[str, Estimable] = None,
+    delay: Delay | Mapping[str, Delay] = None,
+    dispersion: Estimable | Mapping[str, Estimable] = None,
+    weekdays: bool | Mapping[str, bool] = False,
+    contact: Interval = None,
 ) -> LogLikelihood:
-    """The function that `fit` maximises, for a sampler such as emcee. The arguments are `fit`'s.
+    """The likelihood that `fit` maximises, for a sampler such as emcee. The arguments are `fit`'s.
 
     The function takes the parameters by name, as a mapping, or as one array in the order of its
-    `names`, which is that of `Fit.parameters`. It is minus infinity outside the bounds.
+    `names`: those of `Fit.parameters`, then any contact factors after the first, then any effects
+    of weekdays. It is minus infinity outside the bounds. It has no penalty on the factors.
     """
-    given = dict(locals(), weekdays=False, contact=None, smoothing=None)
-    source = _opened(given)
-    if _is_joint(given):
-        raise InputError("log_likelihood takes one series, of incidence or of prevalence.")
-    likelihood = _single(source, given)
+    how = Observing(observe, noise, weekdays, reporting, delay, dispersion)
+    observation = _observation(model, times, counts, how, bounds, size, contact)
     with recorded_warnings():
-        if rough := sampling.roughly_sampled(likelihood):
-            surface = Surface(rough, rough.counts[rough.known])
-            likelihood = sampling.fully_sampled(surface, scan(surface, 1)[0].place)
-    return LogLikelihood(likelihood)
+        if (rough := observation.roughly_sampled()).sampling:
+            observation = rough.fully_sampled(profile.scan(rough, 1)[0])
+    return LogLikelihood(observation.copy())
 
 
-def _opened(given: dict[str, Any]) -> Any:
-    """The model, with a Scenario's numbers open under the names in bounds. It settles `size`."""
-    if isinstance(model := given["model"], Scenario):
-        bounds = as_bounds(given["bounds"])
-        if given["size"] is not None and (model.index_cases or "index_cases" in bounds):
-            model = model.replace(size=given["size"])
-        model = by_paths(model, bounds)
-    if given["size"] is None and isinstance(model, OpenScenario):
-        given["size"] = model.base.size or len(model.base.network.labels) or None
-    if given["size"] is None:
+def _observation(
+    model: Source | Scenario,
+    times: object,
+    counts: object,
+    how: Observing,
+    bounds: object,
+    size: float | None,
+    contact: object,
+) -> Observation:
+    """A Scenario has its numbers opened under the names in `bounds`, and may know its `size`."""
+    if isinstance(model, Scenario):
+        names = as_bounds(bounds)
+        if size is not None and (model.index_cases or "index_cases" in names):
+            model = model.replace(size=size)
+        model = OpenScenario(model, {}, names, "bounds")
+    if size is None and isinstance(model, OpenScenario):
+        size = model.base.size or len(model.base.network.labels) or None
+    if size is None:
         raise SignatureError("size is missing. Give the number of people in the population.")
-    return model
+    observation = Observation(model, times, counts, how, bounds=bounds, size=size, contact=contact)
+    observation.require_enough_people()
+    return observation
 
 
-def _is_joint(given: dict[str, Any]) -> bool:
-    is_many = hasattr(given["counts"], "columns")
-    is_many |= any(isinstance(given[name], Mapping) for name in ("times", "counts", *BY_SERIES))
-    is_richer = given["weekdays"] or given["contact"] is not None or given["smoothing"] is not None
-    return bool(is_many or is_richer or {".", "["} & set(str(given["observe"])))
+def _allowing_for_runs(found: Estimate) -> tuple[Estimate, list[str]]:
+    """By monte-carlo, with wider intervals and a note that says so."""
+    if (sampling := found.observation.sampling) is None:
+        return found, []
+    fitted, refits = Fitted(found.observation, found.place, found.smoothing), []
+    for replicate in range(1, REPLICATES + 1):
+        other = found.observation.sampled(replace(sampling, replicate=replicate))
+        refits.append(fitted.refit(other))
+        found.observation.solves = other.solves
+    ends, note = sampling.widened(found.place, found.ends, refits)
+    return found._replace(ends=ends), [note]
 
 
-def _single(source: Any, given: dict[str, Any]) -> Likelihood:
-    start = model_of(source.base).start if isinstance(source, OpenScenario) else None
-    if start or given["times"] is None:
-        given["times"], given["counts"] = dated(given["times"], given["counts"], start)
-    if isinstance(source, OpenScenario):
-        given["model"] = Taking(functools.partial(_solved, source), source.names)
-    return Likelihood(FitArguments.among(given))
+def _result(found: Estimate, notes: list[str], workers: int | None) -> Fit:
+    observation, place, first = found.observation.copy(), found.place, found.observation.series[0]
+    unknowns, seen = observation.unknowns(place), first.observable
+    # A Fit has room only for one nameless count of everyone's infections.
+    is_bare = observation.is_simple and not (first.name or seen.outcome or seen.group)
+    with recorded_warnings():
+        normal = None if is_bare else Normal(observation, place, found.smoothing, with_Rt=True)
+        if normal is None or observation.is_simple:
+            covariance, slopes = profile.covariance(observation, place)
+            band = profile.count_band(observation, place, covariance, slopes)
+        else:
+            covariance, band = normal.covariance, normal.count_band()
+    means = observation.means(unknowns)
+    series = fitted_series(observation, place, means, band)
+    fitted = Fitted(observation.copy(), place, found.smoothing)
+    low, high = (at_place(observation.bounds, ends) for ends in found.ends.T)
+    order = list(observation.bounds)
+    if not observation.is_simple:  # a long list reads better with the dispersions last
+        order = [order[at] for at in (*observation.of_constants, *observation.of_dispersions)]
+    times = observation.times if is_bare else np.union1d(0.0, observation.times)
+    shared: dict[str, Any] = {
+        "parameters": {name: unknowns.values[name] for name in order},
+        "intervals": {name: (low[name], high[name]) for name in order},
+        "log_likelihood": observation.log_likelihood(means, unknowns.values),
+        "solution": observation.as_written(unknowns, times),
+        "warnings": (
+            *cautions.about_data(observation, means, unknowns.values),
+            *cautions.about_parameters(found, covariance),
+            *cautions.about_workers(observation, workers),
+        ),
+        "notes": (*notes, *cautions.notes(observation, means, unknowns.values, normal)),
+        "_model": fitted,
+        "_recipe": fitted.recipe(),
+    }
+    for column in _COLUMNS:
+        each = {name: getattr(one, column) for name, one in series.items()}
+        shared[column] = each.get("", each)
+    if normal is None:
+        return Fit(**shared, settings=_bare_settings(observation))
+    freedom = normal.leverages.sum() + len(observation.of_dispersions)
+    return JointFit(
+        **shared,
+        settings=_settings(observation),
+        series=series,
+        Rt=normal.Rt(),
+        contact=normal.contact(),
+        smoothing=found.smoothing if observation.interval else None,
+        freedom=float(len(order) if observation.is_simple else freedom),
+        solves=found.observation.solves + observation.solves + 1,
+    )
 
 
-def _solved(source: OpenScenario, times: Floats, /, **values: float) -> Solution:
-    return solve(source.at(values), times=times)
+def _settings(observation: Observation) -> dict[str, object]:
+    settings: dict[str, object] = {"start": observation.start and days.written(observation.start)}
+    for what, default in Observing()._asdict().items():
+        each = {
+            one.name: given
+            for one in observation.series
+            if (given := getattr(one.how, what)) not in (default, 1.0, math.inf)
+            or given is True
+            or (what in ("observe", "delay") and given is not None)
+        }
+        settings[what] = each.get("", each or None)
+    settings |= {"size": observation.size, "estimated_contact": observation.contact}
+    return settings | _of_search(observation)
 
 
-def _dated(source: Any) -> dict[str, str]:
-    start = model_of(source.base).start if isinstance(source, OpenScenario) else None
-    return {"start": days.written(start)} if start else {}
+def _bare_settings(observation: Observation) -> dict[str, object]:
+    one, start = observation.series[0], observation.start
+    is_open = (
+        one.delay is None
+        or one.delay_names
+        or (callable(one.delay) and not hasattr(one.delay, "cdf"))
+    )
+    settings = {
+        "size": observation.size,
+        "observe": one.observe,
+        "noise": one.noise,
+        "reporting": None if one.reporting in (1, "reporting") else one.reporting,
+        "delay": one.delay if is_open else as_delay(one.delay),
+        "dispersion": None if one.dispersion in (math.inf, "dispersion") else one.dispersion,
+    }
+    return settings | _of_search(observation) | ({"start": days.written(start)} if start else {})
 
 
-def _search(
-    likelihood: Likelihood, starts: int, advance: sampling.Advance
-) -> tuple[Surface, list[Point]]:
-    if rough := sampling.roughly_sampled(likelihood):
-        return sampling.search(rough, starts, advance)
-    surface = Surface(likelihood, likelihood.counts[likelihood.known], advance=advance)
-    scanned = scan(surface, starts)
-    tol = likelihood.solve(surface.values(scanned[0].place), likelihood.times).settings["tol"]
-    surface.step = 0.01 * math.sqrt(max(tol, 1e-6))
-    return surface, maxima(surface, scanned, starts)
-
-
-@dataclass(frozen=True)
-class FittedModel:
-    """What a `Fit` needs of the user's model to predict and to bootstrap."""
-
-    likelihood: Likelihood
-    place: Floats
-    step: float
-    source: Any
-
-    def joint(self) -> Fitted:
-        """The same estimates, in the form that forecasts and that can be stored."""
-        one, values = self.likelihood, at_place(self.likelihood.bounds, self.place)
-        names = ("times", "counts", "size", "observe", "noise", "reporting", "delay", "dispersion")
-        given = {name: getattr(one, name) for name in (*names, "bounds")}
-        model = JointModel(self.source, given | {"weekdays": False, "contact": None})
-        place = self.place[[name in model.constants for name in one.bounds]]
-        return Fitted(model, place, Noise({name: values[name] for name in model.dispersions}, 1.0))
-
-    def forecast(self, ahead: Any, contact: Any) -> Forecast:
-        return self.joint().forecast(ahead, contact)
-
-    def predict(self, times: Floats) -> Floats:
-        values = at_place(self.likelihood.bounds, self.place)
-        return self.likelihood.means(values, Reports(times, self.likelihood.observe))
-
-    def bootstrap(self, **arguments: Any) -> Any:
-        from sojourn.studies.fitting.bootstrap import bootstrap
-
-        return bootstrap(self, **arguments)
-
-
-def _band(surface: Surface, place: Floats) -> tuple[Floats, Floats]:
-    """Where 95% of counts should fall. Doubt about the mean is added to the noise's variance."""
-    spread, slopes = covariance(surface, place)
-    means = surface.means(place)
-    assert means is not None
-    doubt = ((slopes @ spread) * slopes).sum(axis=1) / np.maximum(means, 1e-3) ** 2
-    dispersions = 1 / np.maximum(1 / surface.dispersion(place) + np.minimum(doubt, 1), 1e-300)
-    return noises.quantile(0.025, means, dispersions), noises.quantile(0.975, means, dispersions)
-
-
-def _settings(likelihood: Likelihood) -> dict[str, Any]:
-    reporting, dispersion = likelihood.reporting, likelihood.dispersion
-    return {
-        "size": likelihood.size,
-        "observe": likelihood.observe,
-        "noise": likelihood.noise,
-        "reporting": None if reporting in (1, "reporting") else reporting,
-        "delay": likelihood.delay,
-        "dispersion": None if dispersion in (math.inf, "dispersion") else dispersion,
-        "bounds": likelihood.bounds,
-    } | ({"runs": likelihood.sampling.runs} if likelihood.sampling else {})
+def _of_search(observation: Observation) -> dict[str, object]:
+    sampling = observation.sampling
+    return {"bounds": observation.bounds, **({"runs": sampling.runs} if sampling else {})}

@@ -37,8 +37,8 @@ def log_probability(counts: Floats, means: Floats, dispersion: float) -> float:
     return float(saturated.sum() - 0.5 * np.square(residuals(counts, means, dispersion)).sum())
 
 
-def variance(means: Floats, dispersion: float) -> Floats:
-    return means + means**2 / dispersion
+def variance(means: Floats, dispersions: Floats) -> Floats:
+    return means + means**2 / dispersions
 
 
 def draw(means: Floats, dispersion: float, rng: np.random.Generator) -> Floats:

@@ -1,31 +1,26 @@
 """The parameters to estimate: their bounds, and which function takes which."""
 
 import inspect
+import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from sojourn.support import checks
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError, brief
 
 Bounds = dict[str, tuple[float, float]]
+Values = Mapping[str, float]
 
 
-@dataclass(frozen=True)
-class Taking:
-    """A function with the `names` of its parameters, which may be words that Python reserves."""
-
-    function: Callable[..., Any]
-    names: list[str]
-
-    def __call__(self, /, *arguments: Any, **parameters: float) -> Any:
-        return self.function(*arguments, **parameters)
+class WrongModel(InputError):
+    """A fault in the user's model that no choice of parameters will mend."""
 
 
-def as_bounds(bounds: Any) -> Bounds:
+def as_bounds(bounds: object) -> Bounds:
     if not isinstance(bounds, Mapping) or not all(isinstance(name, str) for name in bounds):
         raise InputError(
             "bounds must map each parameter's name to (low, high), such as "
@@ -59,9 +54,26 @@ def at_place(bounds: Bounds, place: Floats) -> dict[str, float]:
     return values
 
 
+def place_of(dispersion: float, low: float, high: float) -> float:
+    """The inverse of `at_place` for positive bounds, as a dispersion's are."""
+    return min(max(math.log(dispersion / low) / math.log(high / low), 0.0), 1.0)
+
+
+def value_of(given: float | str, values: Values) -> float:
+    """A number, or the parameter of that name."""
+    return values[given] if isinstance(given, str) else given
+
+
+def scanned_places(size: int, count: int) -> Floats:
+    # Roberts's additive sequence, from the generalised golden ratio. `scipy.stats.qmc` finds the
+    # same estimates, but importing it takes as long as a small fit.
+    ratio = optimize.brentq(lambda x: x ** (size + 1) - x - 1, 1, 2)
+    return (0.5 + np.arange(count)[:, None] / ratio ** np.arange(1, size + 1)) % 1
+
+
 def taken_by(
     what: str,
-    function: Callable[..., Any],
+    function: Callable[..., object],
     names: Collection[str],
     others: Collection[str],
     skip: int,
@@ -70,8 +82,6 @@ def taken_by(
 
     If it takes any keyword, it gets all but the `others`, which are known to have another use.
     """
-    if isinstance(function, Taking):
-        return function.names
     try:
         listed = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):

@@ -5,12 +5,11 @@ prevalence, or the number infected since time 0, whose rises are then the report
 """
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from sojourn.support import memory
-from sojourn.support.arrays import Floats
+from sojourn.support.arrays import Floats, Integers
 from sojourn.times.law import Law
 
 _LEAST_CELLS, _MOST_CELLS, _CELLS_AN_INTERVAL = 256, 4096, 4
@@ -18,10 +17,10 @@ _NODES, _WEIGHTS = (one / 2 for one in np.polynomial.legendre.leggauss(4))
 
 
 class Reports:
-    """Counts at `times`, from curves at `needs(delay)`."""
+    """What is seen at `times` of a curve at `needs(delay)`."""
 
-    def __init__(self, times: Floats, observe: str) -> None:
-        self.times, self.observe = times, observe
+    def __init__(self, times: Floats) -> None:
+        self.times = times
         self._kept: tuple[Law, Floats, Floats] | None = None
 
     def needs(self, delay: Law | None) -> Floats:
@@ -30,16 +29,9 @@ class Reports:
         shifted = np.maximum(self.times[:, None] - delay.atoms[0], 0).ravel()
         return np.unique(np.concatenate([self._edges if delay.has_density else [0.0], shifted]))
 
-    def fractions(self, curves: Any, delay: Law | None) -> Floats:
-        """`curves` has `I` and `incidence`, for one epidemic."""
-        is_prevalence = self.observe == "prevalence"
-        curve = np.ravel(curves.I if is_prevalence else curves.incidence)
-        if delay is not None:
-            seen = self._delayed(curve if is_prevalence else np.cumsum(curve), delay)
-            curve = seen if is_prevalence else np.diff(seen, prepend=0.0)
-        return np.maximum(curve, 0)
-
-    def _delayed(self, curve: Floats, delay: Law) -> Floats:
+    def seen(self, curve: Floats, delay: Law | None) -> Floats:
+        if delay is None:
+            return curve
         solved_at = self.needs(delay)
         ages, masses = delay.atoms
         seen = np.interp(self.times[:, None] - ages, solved_at, curve, left=0.0) @ masses
@@ -64,7 +56,7 @@ class Reports:
         return np.concatenate([*parts, ends[-1:]])
 
     @functools.cached_property
-    def _lags(self) -> tuple[Floats, Any]:
+    def _lags(self) -> tuple[Floats, Integers]:
         """The distinct ages at the cells' quadrature nodes, and which each time and cell has."""
         widths = np.diff(self._edges)
         memory.require(

@@ -1,201 +1,168 @@
-"""Maximising the likelihood over the unit cube of `parameters.at_place`.
+"""Climbing the likelihood of an `Observation`, by least squares on its deviance residuals.
 
-Gauss–Newton steps on the deviance residuals move the mean. They alternate with a search for the
-dispersion, which needs no solve and is nearly independent of the mean.
+The log of estimated contact is held smooth as a random walk, whose steps have the standard
+deviation `smoothing`. That adds a penalty, as further residuals.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from sojourn.studies.fitting import noise
-from sojourn.studies.fitting.likelihood import Likelihood, WrongModel
-from sojourn.studies.fitting.parameters import at_place
+from sojourn.studies.fitting.observation import Observation
 from sojourn.support.arrays import Floats
-from sojourn.support.errors import InputError
 
-#: Log-likelihoods closer than this are the same.
-TIE = 1e-4
+#: The 97.5th percentile of the standard normal, and the fall in log-likelihood that matches it.
+Z = 1.959963984540054
+DROP = Z**2 / 2
+#: How far apart in the cube climbs start.
+STARTS_APART = 0.15
+#: Until more is known, counts are taken to stray by a third.
+FIRST_DISPERSION = 10.0
 
-_SCAN_FOR_A_PARAMETER = 48
-_STARTS_APART = 0.15
-_ROUNDS = 30
-_IMPOSSIBLE = 1e10
+# The standard deviation of a weekday's log effect before the data, which only fixes their level.
+_WEEKDAY_SPREAD = 2.0
+_IMPOSSIBLE = 1e8
 
 
-class Point(NamedTuple):
+class Trial(NamedTuple):
+    """A place, and its log-likelihood, up to a constant. That is minus infinity if impossible."""
+
     place: Floats
     height: float
 
 
-class Surface:
-    """The log-likelihood of `counts`, which are those at the times that have one.
+class Estimate(NamedTuple):
+    """The best `place` for an `observation`, which has the runs and the step that were chosen.
 
     Attributes:
-        step: For finite differences, well above the solver's noise.
-        refusal: The first complaint of the model about its parameters, which are then impossible.
+        ends: For each parameter, its coordinate at the two ends of its 95% interval.
+        others: The places of separate maxima that fit about as well.
+        profiled: For each parameter and end, the best place there, if profiles were walked.
+        is_settled: Whether the estimates of the noise came to rest.
     """
+
+    observation: Observation
+    place: Floats
+    ends: Floats
+    others: list[Floats]
+    smoothing: float = 1.0
+    profiled: Floats | None = None
+    is_settled: bool = True
+
+
+def highest(*trials: Trial) -> Trial:
+    return max(trials, key=lambda trial: trial.height)
+
+
+def best_first(trials: list[Trial]) -> list[Trial]:
+    return sorted(trials, key=lambda trial: -trial.height)
+
+
+def is_apart(place: Floats, others: list[Floats], distance: float) -> bool:
+    return all(np.abs(place - other).max(initial=0) > distance for other in others)
+
+
+def walk(observation: Observation) -> Floats:
+    """From a place to the steps of log contact."""
+    count = observation.changes.size
+    steps = np.zeros((count, observation.limits.shape[1]))
+    steps[:, observation.of_contact] = np.eye(count) - np.eye(count, k=-1)
+    return steps
+
+
+def penalty(observation: Observation, smoothing: float) -> Floats:
+    """From a place to residuals."""
+    weekdays = np.eye(observation.limits.shape[1])[observation.of_contact.stop :]
+    return np.concatenate((walk(observation) / smoothing, weekdays / _WEEKDAY_SPREAD))
+
+
+class Deviance:
+    """Of the counts up to `end`. A rough one takes logs, which far from the data are straighter."""
 
     def __init__(
         self,
-        likelihood: Likelihood,
-        counts: Floats,
-        step: float = 1e-5,
-        advance: Callable[[float], None] = lambda amount: None,
+        observation: Observation,
+        smoothing: float = 1.0,
+        end: float = math.inf,
+        is_rough: bool = False,
     ) -> None:
-        self.likelihood, self.counts, self.step, self.advance = likelihood, counts, step, advance
-        self.refusal: InputError | None = None
-        names = likelihood.names
-        self.dispersion_at = next(
-            (at for at, one in enumerate(names) if one == likelihood.dispersion), None
-        )
-        self.of_mean = [at for at in range(len(names)) if at != self.dispersion_at]
-        self._last: tuple[bytes, Floats | None] = (b"-", None)
+        self.observation, self.is_rough = observation, is_rough
+        self.used = observation.known & (observation.when <= end)
+        self.penalty = penalty(observation, smoothing)
+        self.later = np.flatnonzero(observation.changes >= end)
+        self.free = np.setdiff1d(observation.of_mean, observation.of_contact.start + self.later)
 
-    def values(self, place: Floats) -> dict[str, float]:
-        return at_place(self.likelihood.bounds, place)
+    def at(self, place: Floats) -> Trial:
+        found = self._residuals(place)
+        return Trial(place, -math.inf if found[0] == _IMPOSSIBLE else -float(found @ found) / 2)
 
-    def dispersion(self, place: Floats) -> float:
-        return self.likelihood.dispersion_at(self.values(place))
+    def descend(
+        self, start: Floats, steps: int, gain: float, held: int | None = None, is_fine: bool = False
+    ) -> Trial:
+        """Gauss–Newton steps, until one gains less log-likelihood than `gain`.
 
-    def means(self, place: Floats) -> Floats | None:
-        """At all the times."""
-        if (key := place[self.of_mean].tobytes()) != self._last[0]:
-            self._last = key, self._solved(place)
-        return self._last[1]
+        The dispersions, and the coordinate `held`, stay as they are.
+        """
+        free = self.free[self.free != held]
+        if (first := self.at(start)).height == -math.inf or not free.size:
+            return first
+        # The solver's first step is relative to the coordinates. A fine climb may start from a
+        # bound of the cube, so there these run from 1 to 2.
+        origin, observation = float(is_fine), self.observation
 
-    def _solved(self, place: Floats) -> Floats | None:
-        self.advance(1)
-        try:
-            means = self.likelihood.means(self.values(place))
-        except WrongModel:
-            raise
-        except InputError as error:
-            self.refusal = self.refusal or error
-            return None
-        return means if np.isfinite(means).all() else None
-
-    def at(self, place: Floats) -> Point:
-        if (means := self.means(place)) is None:
-            return Point(place, -math.inf)
-        known = means[self.likelihood.known]
-        return Point(place, noise.log_probability(self.counts, known, self.dispersion(place)))
-
-    def slopes(self, place: Floats) -> Floats:
-        """How the mean at each time changes along each side of the cube."""
-        middle = self.means(place)
-        assert middle is not None
-        slopes = np.zeros((middle.size, place.size))
-        for at in self.of_mean:
-            moved = place.copy()
-            moved[at] += (step := self.step if place[at] < 0.5 else -self.step)
-            if (means := self.means(moved)) is not None:
-                slopes[:, at] = (means - middle) / step
-        return slopes
-
-    def climb(self, start: Floats, held: int | None = None, precision: float = 1e-6) -> Point:
-        """The nearest maximum, with the coordinate `held` kept as it is."""
-        free = [at for at in self.of_mean if at != held]
-        if (point := self.at(start)).height == -math.inf:
-            return point
-        if self.dispersion_at in (None, held):
-            return self._best_mean(point, free, precision)
-        for _ in range(_ROUNDS):
-            before = self._best_mean(point, free, precision)
-            if (point := self._best_dispersion(before)).height - before.height < precision:
-                break
-        return point
-
-    def _best_mean(self, start: Point, free: list[int], precision: float) -> Point:
-        if not free:
-            return start
-        dispersion = self.dispersion(start.place)
-
-        # The solver's steps are relative to the coordinates, so these run from 1 to 2.
-        def placed(shifted: Floats) -> Floats:
-            place = start.place.copy()
-            place[free] = shifted - 1
+        def placed(coordinates: Floats) -> Floats:
+            place = start.copy()
+            place[free] = coordinates - origin
+            if self.later.size and self.later[0]:  # contact after the end stays as it last was
+                factors = place[observation.of_contact]
+                factors[self.later] = factors[self.later[0] - 1]
             return place
 
-        def residuals(shifted: Floats) -> Floats:
-            if (means := self.means(placed(shifted))) is None:
-                return np.full(self.counts.size, _IMPOSSIBLE)
-            return noise.residuals(self.counts, means[self.likelihood.known], dispersion)
+        def jacobian(coordinates: Floats) -> Floats:
+            if (means := observation.possible(place := placed(coordinates))) is None:
+                return np.zeros((self.used.sum() + len(self.penalty), free.size))
+            slopes = self._slopes(means, place)[:, None] * observation.log_slopes(place, free)
+            rows = self.penalty.copy()
+            rows[self.later] = 0.0
+            return np.concatenate((slopes[self.used], rows))[:, free]
 
         with np.errstate(divide="ignore", invalid="ignore"):  # on a plateau
             found = optimize.least_squares(
-                residuals,
-                start.place[free] + 1,
-                bounds=(1, 2),
-                diff_step=self.step,
-                ftol=precision / (10 * self.counts.size),
-                xtol=self.step / 100,
-                gtol=1e-12,
-                max_nfev=60 + 20 * len(free),
+                lambda coordinates: self._residuals(placed(coordinates)),
+                start[free] + origin,
+                jacobian,
+                tuple(observation.limits[:, free] + origin),
+                ftol=gain / max(self.used.sum() / 2, 1),
+                xtol=observation.step / (100 if is_fine else 1000),
+                gtol=1e-10,
+                max_nfev=steps,
             )
-        return highest(start, self.at(placed(found.x)))
+        return highest(first, Trial(placed(found.x), -float(found.cost)))
 
-    def _best_dispersion(self, start: Point) -> Point:
-        def moved(x: float) -> Point:
-            place = start.place.copy()
-            place[self.dispersion_at] = x
-            return self.at(place)
+    def _residuals(self, place: Floats) -> Floats:
+        observation = self.observation
+        if (means := observation.possible(place)) is None:
+            found = np.full(self.used.size, _IMPOSSIBLE)
+        elif self.is_rough:
+            found = self._rough_weights(means) * np.log((observation.counts + 0.5) / means)
+        else:
+            found = observation.residuals(means, observation.values(place))
+        return np.concatenate((found[self.used], self.penalty @ place))
 
-        found = optimize.minimize_scalar(
-            lambda x: -moved(x).height, bounds=(0, 1), options={"xatol": 1e-6}
-        )
-        return highest(start, moved(found.x))
+    def _slopes(self, means: Floats, place: Floats) -> Floats:
+        """Those of the counts' residuals, in the log of the means."""
+        if self.is_rough:
+            return -self._rough_weights(means)
+        observation, values = self.observation, self.observation.values(place)
+        found = observation.residuals(means, values)
+        ratios = 1 + means / observation.dispersions(values)
+        slopes = (means - observation.counts) / (ratios * found)
+        return np.where(np.abs(found) > 1e-4, slopes, -np.sqrt(means / ratios))
 
-
-def highest(*points: Point) -> Point:
-    return max(points, key=lambda point: point.height)
-
-
-def scanned_places(size: int, count: int) -> Floats:
-    # Roberts's additive sequence, from the generalised golden ratio. `scipy.stats.qmc` finds the
-    # same estimates, but importing it takes as long as a small fit.
-    ratio = optimize.brentq(lambda x: x ** (size + 1) - x - 1, 1, 2)
-    return (0.5 + np.arange(count)[:, None] / ratio ** np.arange(1, size + 1)) % 1
-
-
-def scan(surface: Surface, starts: int) -> list[Point]:
-    """Places all over the cube, the best first. They are the same every time."""
-    count = max(_SCAN_FOR_A_PARAMETER * len(surface.of_mean), 8 * starts)
-    places = scanned_places(len(surface.likelihood.bounds), count)
-    if surface.dispersion_at is not None:
-        places[:, surface.dispersion_at] = 0.5
-    points = [point for point in map(surface.at, places) if point.height > -math.inf]
-    if not points:
-        raise surface.refusal or InputError("The model gives no finite curve within the bounds.")
-    return sorted(points, key=lambda point: -point.height)
-
-
-def maxima(surface: Surface, scanned: list[Point], starts: int) -> list[Point]:
-    """Climbs from the best places that lie apart: twice as many, if only one finds the top."""
-    began: list[Floats] = []
-    found: list[Point] = []
-    for place, _ in scanned:
-        if all(np.abs(place - other).max() > _STARTS_APART for other in began):
-            began.append(place)
-            found = sorted([*found, surface.climb(place)], key=lambda point: -point.height)
-            is_confirmed = starts == 1 or (
-                len(found) > 1 and found[1].height > found[0].height - 0.01
-            )
-            if len(found) >= (starts if is_confirmed else 2 * starts):
-                break
-    return found
-
-
-def settle(surface: Surface, point: Point) -> Point:
-    """Finish a climb, and put on its bound any parameter that was only creeping towards it."""
-    point = surface.climb(point.place, precision=1e-9)
-    for at, x in enumerate(point.place):
-        if min(x, 1 - x) < 0.05:
-            place = point.place.copy()
-            place[at] = round(x)
-            if (bounded := surface.climb(place, at, 1e-9)).height > point.height - 1e-7:
-                point = bounded
-    return point
+    def _rough_weights(self, means: Floats) -> Floats:
+        """In logs, a count of 0 says only that the mean is small."""
+        counts = self.observation.counts
+        weights = 1 / np.sqrt(1 / (counts + 1) + 1 / FIRST_DISPERSION)
+        return np.where((counts == 0) & (means < 0.5), 0.0, weights)

@@ -24,6 +24,7 @@ from sojourn.model.populations.contact_log import ContactLog
 from sojourn.model.populations.distributions import DegreeDistribution, Population
 from sojourn.model.populations.graph import Graph, adjacency_of
 from sojourn.model.populations.stack import Stack
+from sojourn.model.scenario import Scenario
 from sojourn.parallel.own_code import is_library
 from sojourn.results.manifest import Storable
 from sojourn.times.waiting_time import WaitingTime, law_of
@@ -42,7 +43,7 @@ _ALWAYS_COUNTED = {
 }
 
 
-def digest(value: Any) -> str:
+def digest(value: object) -> str:
     hashed, seen = hashlib.sha256(), dict[int, Any]()
     for piece in _pieces(value, seen, 0):
         data = piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece
@@ -59,7 +60,7 @@ def of_function(function: Callable[..., Any]) -> dict[str, str]:
     digests: dict[str, str] = {}
     seen: dict[int, Any] = {}
 
-    def visit(name: str, value: Any, depth: int) -> None:
+    def visit(name: str, value: object, depth: int) -> None:
         if isinstance(value, types.ModuleType) and is_library(value.__name__):
             return
         if depth > _DEEPEST or (parts := _parts(name, value)) is None:
@@ -73,7 +74,7 @@ def of_function(function: Callable[..., Any]) -> dict[str, str]:
     return digests
 
 
-def _is_redefined(value: Any) -> bool:
+def _is_redefined(value: object) -> bool:
     """Checkpoints that name no version hashed the code in a result, and so all that holds one."""
     if isinstance(value, list):  # as `of_function` chains the digests of one name
         return bool(value) and isinstance(value[0], str) and value[0].endswith(REDEFINED)
@@ -82,7 +83,7 @@ def _is_redefined(value: Any) -> bool:
     )
 
 
-def _parts(name: str, value: Any) -> list[tuple[str, Any]] | None:
+def _parts(name: str, value: object) -> list[tuple[str, Any]] | None:
     """Those of the user's functions, classes, objects and dicts of settings. Others have none."""
     if isinstance(value, functools.partial):
         return [(name, value.func), *((name, one) for one in value.args), *value.keywords.items()]
@@ -98,7 +99,7 @@ def _parts(name: str, value: Any) -> list[tuple[str, Any]] | None:
         return None if is_library(value.__module__) else list(_class_parts(name, value))
     if is_library(type(value).__module__) or not hasattr(value, "__dict__"):
         return None
-    if isinstance(value, (Mapping, list, tuple)) or hasattr(type(value), "_given_values"):
+    if isinstance(value, (Mapping, list, tuple, Scenario)):
         return None
     attributes = [(f"{name}.{key}", one) for key, one in _state(value).items()]
     return [*_class_parts(name, type(value)), *attributes]
@@ -148,12 +149,12 @@ def _globals_read(code: types.CodeType) -> Iterator[str]:
             yield from _globals_read(constant)
 
 
-def _is_users(value: Any) -> bool:
+def _is_users(value: object) -> bool:
     """A library's function is known by its name, so that an upgrade does not void a checkpoint."""
     return isinstance(value, types.FunctionType) and not is_library(value.__module__)
 
 
-def _pieces(value: Any, seen: dict[int, Any], depth: int) -> Iterator[Any]:
+def _pieces(value: object, seen: dict[int, Any], depth: int) -> Iterator[Any]:
     if isinstance(value, (np.generic, os.PathLike)):
         value = value.item() if isinstance(value, np.generic) else os.fspath(value)
     if value is None or isinstance(value, (numbers.Number, str, bytes, range)):
@@ -173,7 +174,7 @@ def _pieces(value: Any, seen: dict[int, Any], depth: int) -> Iterator[Any]:
         yield ")"
 
 
-def _contents(value: Any) -> tuple[str, Any]:
+def _contents(value: object) -> tuple[str, Any]:
     if isinstance(value, (Sequence, np.ndarray)):
         return "list", value.ravel() if isinstance(value, np.ndarray) else value
     if isinstance(value, Set):
@@ -208,7 +209,7 @@ def _contents(value: Any) -> tuple[str, Any]:
     return kind.__name__, (getattr(value, "__wrapped__", None), *fields)
 
 
-def _meaning(value: Any) -> tuple[str, Any] | None:
+def _meaning(value: object) -> tuple[str, Any] | None:
     """What one of sojourn's own objects stands for."""
     if isinstance(value, Graph):
         edges = adjacency_of(value)
@@ -241,7 +242,7 @@ def _meaning(value: Any) -> tuple[str, Any] | None:
         if "settings" in fields:
             fields["settings"] = _counted(fields["settings"])
         return value._STORED_AS, (_counted(fields),)
-    if hasattr(type(value), "_given_values"):
+    if isinstance(value, Scenario):
         return "scenario", (dict(sorted(value._given_values().items())),)
     return None
 
@@ -255,7 +256,7 @@ def _rounded(computed: Any) -> list[str]:
     return [f"{one:.7g}" for one in computed]
 
 
-def _state(value: Any) -> dict[str, Any]:
+def _state(value: object) -> dict[str, Any]:
     """An object's attributes, without what it works out and remembers as it is used."""
     return {
         name: part

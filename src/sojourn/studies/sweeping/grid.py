@@ -19,7 +19,7 @@ RESERVED = ("failure", "warning")
 class Grid:
     """Points are numbered in row-major order, the last parameter changing fastest."""
 
-    def __init__(self, grid: Any) -> None:
+    def __init__(self, grid: object) -> None:
         if not isinstance(grid, Mapping) or not grid or not all(isinstance(n, str) for n in grid):
             raise InputError(
                 "grid must map each parameter's name to its values, such as "
@@ -50,7 +50,7 @@ def require_few(points: int) -> None:
         raise InputError(f"The grid has {points:,} points; the limit is {MOST_POINTS:,}.")
 
 
-def _listed(name: str, values: Any) -> list[Any]:
+def _listed(name: str, values: object) -> list[Any]:
     if name in RESERVED:
         raise InputError(f"grid cannot have {name!r}, which the result has already. Rename it.")
     is_scalar = isinstance(values, (str, bytes)) or getattr(values, "shape", None) == ()
@@ -70,7 +70,7 @@ def _listed(name: str, values: Any) -> list[Any]:
     return listed
 
 
-def _is_numpy_number(value: Any) -> bool:
+def _is_numpy_number(value: object) -> bool:
     return getattr(value, "shape", None) == () and hasattr(value, "item")
 
 

@@ -1,7 +1,8 @@
-"""Calling the user's function, and keeping only what the dataset needs of its answer."""
+"""Calling the user's function, and filling the dataset with only what it needs of each answer."""
 
 import numbers
-from collections.abc import Callable, Iterator, Mapping
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,10 @@ from sojourn.results.curves import Curves
 from sojourn.results.ensemble import Ensemble
 from sojourn.results.outcomes import outcome_columns
 from sojourn.results.solution import Solution
-from sojourn.studies.sweeping.grid import Grid
+from sojourn.results.sweep import OUTCOME_FIGURES, Sweep, outcomes_in
+from sojourn.studies.sweeping.grid import RESERVED, Grid
+from sojourn.support import memory
+from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError, brief
 from sojourn.support.notices import recorded_warnings
 
@@ -26,7 +30,7 @@ _LONGEST_MESSAGE = 1000
 _ASKED = ("t_max", "points", "runs", "size", "observations")
 
 
-def evaluate(work: tuple[Callable[..., Any], Grid], points: Any) -> list[Point]:
+def evaluate(work: tuple[Callable[..., object], Grid], points: Iterable[int]) -> list[Point]:
     function, grid = work
     return [_evaluated(function, grid.at(int(at))) for at in points]
 
@@ -37,7 +41,7 @@ def agree(one: Point, other: Point) -> bool:
     return np.allclose(found, list(one.numbers.values()), rtol=1e-6, equal_nan=True)
 
 
-def _evaluated(function: Callable[..., Any], parameters: dict[str, Any]) -> Point:
+def _evaluated(function: Callable[..., object], parameters: dict[str, object]) -> Point:
     with recorded_warnings() as warned:
         try:
             point = _kept(function(**parameters))
@@ -52,7 +56,7 @@ def _described(problem: Exception) -> str:
     return text.replace("\0", " ").encode(errors="backslashreplace").decode()
 
 
-def _kept(answer: Any) -> Point:
+def _kept(answer: object) -> Point:
     if isinstance(answer, Result):
         facts = {name: one for name, one in answer._facts().items() if name not in _ASKED}
         return Point(dict(_numbers_in(facts)), _curves_of(answer))
@@ -65,7 +69,7 @@ def _kept(answer: Any) -> Point:
     return Point({str(name): _as_float(one) for name, one in named.items()}, {})
 
 
-def _numbers_in(facts: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
+def _numbers_in(facts: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, float]]:
     for name, fact in facts.items():
         if isinstance(fact, Mapping):
             yield from _numbers_in(fact, "" if name == "parameters" else f"{prefix}{name}_")
@@ -88,7 +92,7 @@ def _curves_of(result: Result) -> dict[str, Any]:
     return {name: getattr(curves, name) for name in ("t", *CURVES)} | means
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> bool:
     if getattr(value, "shape", None) == ():
         return np.asarray(value).dtype.kind in "biuf"
     return value is None or isinstance(value, numbers.Real)
@@ -96,3 +100,85 @@ def _is_number(value: Any) -> bool:
 
 def _as_float(value: Any) -> float:
     return np.nan if value is None else float(value)
+
+
+class FinishedPoints:
+    """The arrays that a sweep fills, in whatever order its points finish."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self._require(25)
+        self.is_done = np.zeros(grid.size, bool)
+        self.failures, self.warnings = (np.full(grid.size, "", object) for _ in range(2))
+        self.numbers: dict[str, Floats] = {}
+        self.curves: dict[str, Floats] = {}
+        # Where each name first comes in the grid, which orders the variables.
+        self._places: dict[str, tuple[int, int]] = {}
+
+    def add(self, at: int, point: Point) -> None:
+        for name, number in point.numbers.items():
+            if name not in self.numbers:
+                self._require(8)
+                self.numbers[name] = np.full(self.grid.size, np.nan)
+            self.numbers[name][at] = number
+        for name, curve in point.curves.items():
+            if name not in self.curves or self.curves[name].shape[1] < curve.size:
+                self._require(
+                    8 * curve.size * len(point.curves.keys() - self.curves.keys() | {name})
+                )
+                old = self.curves.get(name, np.empty((self.grid.size, 0)))
+                self.curves[name] = np.full((self.grid.size, curve.size), np.nan)
+                self.curves[name][:, : old.shape[1]] = old
+            self.curves[name][at, : curve.size] = curve
+        for position, name in enumerate((*point.numbers, *point.curves)):
+            if name not in self._places or at < self._places[name][0]:
+                self._places[name] = at, position
+        self.failures[at], self.warnings[at] = sys.intern(point.failure), sys.intern(point.warning)
+        self.is_done[at] = True
+
+    def result(self) -> Sweep:
+        shape, curves, times = self.grid.shape, dict(self.curves), None
+        if "t" in curves:
+            rows = np.flatnonzero(~np.isnan(curves["t"][:, 0]))
+            first = curves["t"][rows[0]]
+            if "t" not in self.grid.values and all((curves["t"][at] == first).all() for at in rows):
+                times = curves.pop("t")[rows[0]].copy()
+        taken = {*self.grid.values, *RESERVED, *(() if times is None else ("t",))}
+
+        def arranged(arrays: dict[str, Floats]) -> dict[str, Floats]:
+            named = {}
+            for name in sorted(arrays, key=self._places.__getitem__):
+                array = arrays[name]
+                while name in taken:
+                    name += "_result"
+                taken.add(name)
+                named[name] = array.reshape(shape + array.shape[1:])
+            return named
+
+        numbers, curves = arranged(self.numbers), arranged(curves)
+        return Sweep(
+            grid=self.grid.labels(),
+            numbers=numbers | _by_outcome(numbers, taken),
+            curves=curves,
+            t=times,
+            failure=self.failures.reshape(shape),
+            warning=self.warnings.reshape(shape),
+            settings={},
+        )
+
+    def _require(self, bytes_a_point: float) -> None:
+        memory.require(
+            bytes_a_point * self.grid.size,
+            f"The results of {self.grid.size:,} points",
+            "Use a coarser grid or fewer times, or keep only numbers such as the peak.",
+        )
+
+
+def _by_outcome(numbers: dict[str, Floats], taken: set[str]) -> dict[str, Floats]:
+    """Each outcome's figures again as `side_by_side` names them. Checkpoints hold the others."""
+    return {
+        f"{outcome}_{figure}": numbers[held].copy()
+        for outcome in outcomes_in(numbers)
+        for figure in OUTCOME_FIGURES
+        if (held := f"outcome_{figure}_{outcome}") in numbers and f"{outcome}_{figure}" not in taken
+    }

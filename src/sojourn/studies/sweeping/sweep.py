@@ -7,23 +7,30 @@ import os
 import secrets
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sojourn.io import writing
 from sojourn.io.checkpoint import Checkpoint, Point, checkpoint_path
+from sojourn.model.fields import FIELDS, is_idle
+from sojourn.model.paths import is_path, require_paths
+from sojourn.model.scenario import Scenario, model_of
 from sojourn.parallel.batches import check_workers, map_batches
 from sojourn.results.formats import DATA_WRITERS
+from sojourn.results.solution import Solution
 from sojourn.results.sweep import Sweep
 from sojourn.studies.sweeping import fingerprint
-from sojourn.studies.sweeping.finished import FinishedPoints
 from sojourn.studies.sweeping.grid import Grid
-from sojourn.studies.sweeping.points import CRASH, PASSING, agree, evaluate
-from sojourn.support.errors import AccuracyWarning, InputError, ModelWarning, brief
+from sojourn.studies.sweeping.points import CRASH, PASSING, FinishedPoints, agree, evaluate
+from sojourn.support.arrays import Integers
+from sojourn.support.errors import AccuracyWarning, InputError, ModelWarning, brief, suggest
 from sojourn.support.progress import progress
 from sojourn.support.version import __version__
+from sojourn.verbs.solve import solve
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,11 +39,11 @@ _log = logging.getLogger("sojourn")
 
 
 def sweep(
-    function: Callable[..., Any],
-    grid: Mapping[str, Iterable[Any]],
+    function: Callable[..., object] | Scenario,
+    grid: Mapping[str, Iterable[object]],
     *,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     output: str | os.PathLike[str] | None = None,
     restart: bool = False,
 ) -> "xr.Dataset":
@@ -49,7 +56,8 @@ def sweep(
         function: It returns one of sojourn's results, a number (the variable `value`) or a dict of
             numbers. A result gives the numbers in its summary, and its curves if it was given
             `times`. The function may run in another process, so it should change nothing outside
-            itself.
+            itself. Or a `Scenario`, which is solved with each point's values in place of its own.
+            The grid then names fields, such as "R0", and paths, such as "recovery.mean".
         grid: Each parameter's values.
         workers: The number of local processes. By default, every core once the sweep proves long.
             With 1, all runs in this process.
@@ -59,6 +67,9 @@ def sweep(
         restart: Discard that checkpoint, and start afresh.
     """
     points = Grid(grid)
+    if isinstance(function, Scenario):
+        _check_names(function, points)
+        function = functools.partial(_solved, function)
     _check_function(function, points)
     target = None if output is None else writing.output_path("output", output, DATA_WRITERS)
     result = run_sweep(
@@ -77,14 +88,14 @@ def sweep(
 
 
 def run_sweep(
-    function_for: Callable[[int], Callable[..., Any]],
+    function_for: Callable[[int], Callable[..., object]],
     grid: Grid,
     digests: Callable[[], dict[str, str]],
     output: Path | None,
     *,
     restart: bool,
-    workers: Any,
-    executor: Any,
+    workers: int | None,
+    executor: Executor | None,
 ) -> Sweep:
     """`function_for` is given a random seed, which is the same when the sweep is resumed.
 
@@ -133,7 +144,9 @@ def warn_about(result: Sweep, grid: Grid) -> None:
                 )
 
 
-def _examples(result: Sweep, messages: Any, points: Any) -> dict[type[Warning], int]:
+def _examples(
+    result: Sweep, messages: NDArray[np.object_], points: Integers
+) -> dict[type[Warning], int]:
     """A point for each category: the most biased, or else the first."""
     if "bias" in result.numbers:
         sizes = np.abs(result.numbers["bias"].ravel()[points])
@@ -147,7 +160,9 @@ def _examples(result: Sweep, messages: Any, points: Any) -> dict[type[Warning], 
     return examples or {UserWarning: int(points[0])}
 
 
-def _resume(checkpoint: Checkpoint, finished: FinishedPoints, function: Callable[..., Any]) -> None:
+def _resume(
+    checkpoint: Checkpoint, finished: FinishedPoints, function: Callable[..., object]
+) -> None:
     grid, samples = finished.grid, list[tuple[int, Point]]()
     for at, point in checkpoint.finished(grid.size):
         finished.add(at, point)
@@ -169,7 +184,7 @@ def _resume(checkpoint: Checkpoint, finished: FinishedPoints, function: Callable
         )
 
 
-def _report_unchecked(finished: FinishedPoints, resumed: Any) -> None:
+def _report_unchecked(finished: FinishedPoints, resumed: NDArray[np.bool_]) -> None:
     """A checkpoint may be from before solves on a graph were checked by simulation."""
     bias = finished.numbers.get("bias")
     if bias is not None and resumed.any() and np.isnan(bias[resumed]).all():
@@ -181,16 +196,16 @@ def _report_unchecked(finished: FinishedPoints, resumed: Any) -> None:
 
 def _fill(
     finished: FinishedPoints,
-    function: Callable[..., Any],
+    function: Callable[..., object],
     checkpoint: Checkpoint | None,
     workers: int | None,
-    executor: Any,
+    executor: Executor | None,
 ) -> None:
     grid = finished.grid
     left: Any = np.flatnonzero(~finished.is_done) if finished.is_done.any() else range(grid.size)
     with progress("Sweeping", len(left)) as advance:
 
-        def collect(batch: Any, points: list[Point]) -> None:
+        def collect(batch: Iterable[int], points: list[Point]) -> None:
             placed = list(zip(map(int, batch), points, strict=True))
             if checkpoint is not None:
                 checkpoint.add(one for one in placed if not one[1].failure.startswith(PASSING))
@@ -209,7 +224,27 @@ def _fill(
         )
 
 
-def _check_function(function: Any, grid: Grid) -> None:
+def _solved(scenario: Scenario, /, **point: object) -> Solution:
+    return solve(scenario.replace(**point))
+
+
+def _check_names(scenario: Scenario, grid: Grid) -> None:
+    """A name that every point would fail on, or that `solve` would pass over, is refused."""
+    first = grid.at(0)
+    paths = [name for name in first if is_path(name)]
+    for name in first.keys() - {*paths, "disease"}:
+        if name not in FIELDS:
+            raise InputError(f"grid has {name!r}, which is not a field. {suggest(name, FIELDS)}")
+        is_setting = FIELDS[name].is_setting and name != "size"
+        if is_setting and is_idle(name, "solve", first.get("model", scenario.model)):
+            raise InputError(
+                f"{name} changes nothing when a Scenario is solved. To simulate, sweep a function."
+            )
+    if first.keys().isdisjoint({"disease", *(path.partition(".")[0] for path in paths)}):
+        require_paths(scenario._given_values(), model_of(scenario), paths, "grid")
+
+
+def _check_function(function: object, grid: Grid) -> None:
     if not callable(function):
         raise InputError(f"function must be a function of the parameters, not {brief(function)}.")
     try:

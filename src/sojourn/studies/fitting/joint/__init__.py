@@ -1,1 +1,0 @@
-"""Fitting several series at once, with weekday effects and contact that changes."""
