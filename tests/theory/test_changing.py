@@ -6,7 +6,7 @@ from scipy import integrate
 
 import sojourn as sj
 from sojourn.model.scenario import model_of
-from sojourn.theory.of_population import early_spread
+from sojourn.theory.layered.analysis import early_spread
 
 PEAKED = sj.Disease("weibull(shape=2, scale=7)", "lognormal(mean=5, sd=1.5)", "gamma(mean=2, sd=1)")
 ROUGH = sj.Disease("gamma(shape=0.6, scale=9, delay=1)", "fixed(4)", "fixed(1)")
@@ -37,9 +37,9 @@ def test_exponential_times_have_closed_forms(duration, beta):
 
     disease = sj.Disease(*(f"exponential(rate={rate})" for rate in (beta, gamma, sigma)))
     found = early(changing("regular(k=4)", duration), disease, immune=0.2)
-    assert found["R0"] == pytest.approx(offspring(0), rel=1e-10)
-    assert offspring(found["growth_rate"]) == pytest.approx(1, rel=1e-9)
-    assert found["generation_time"] == pytest.approx(-offspring(1e-20j).imag / 1e-20 / offspring(0))
+    assert found.R0 == pytest.approx(offspring(0), rel=1e-10)
+    assert offspring(found.growth_rate) == pytest.approx(1, rel=1e-9)
+    assert found.generation_time == pytest.approx(-offspring(1e-20j).imag / 1e-20 / offspring(0))
 
 
 @pytest.mark.parametrize("duration", [0.01, 2])
@@ -56,7 +56,7 @@ def test_a_hazard_with_gaps_against_an_ode(duration):
 
         state = integrate.solve_ivp(slope, (start, end), state, rtol=1e-11, atol=1e-13).y[:, -1]
     found = early(changing("regular(k=1)", duration), sj.Disease(wait, "fixed(6.5)"))
-    assert found["R0"] == pytest.approx(state[1], rel=1e-8)
+    assert found.R0 == pytest.approx(state[1], rel=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -115,5 +115,5 @@ def test_the_critical_coverage_is_the_threshold_of_solve():
 
 def test_without_recovery_there_is_no_end_to_new_partners():
     found = early(changing("regular(k=1)", 2), sj.Disease("exponential(rate=1)", "never()"))
-    rate = found["growth_rate"]
-    assert found["R0"] == np.inf and 0.5 / (1.5 + rate) / rate == pytest.approx(1)
+    rate = found.growth_rate
+    assert found.R0 == np.inf and 0.5 / (1.5 + rate) / rate == pytest.approx(1)

@@ -6,8 +6,9 @@ import pytest
 
 import sojourn as sj
 from sojourn.model.scenario import model_of
+from sojourn.theory.layered.analysis import early_spread
 from sojourn.theory.layered.outcomes import final_sizes
-from sojourn.theory.layered.routes import routes_of
+from sojourn.theory.layered.routes import OpenLayers
 
 AGES = "matrix=[[9, 4, 1], [2, 6, 1], [1, 2, 2]], sizes=[1, 2, 1]"
 FACTORS = {"susceptibility": [1.5, 0.5, 1], "infectiousness": [0.4, 2, 0]}
@@ -33,7 +34,7 @@ def test_the_values_of_the_r_package_finalsize():
     expected, found = [0.328499, 0.105324, 0.069952], sj.analyze(scenario)
     assert found.R0 == pytest.approx(1.171758, abs=2e-6)
     assert found.final_size == pytest.approx(network.sizes @ expected, abs=2e-6)
-    by_group = final_sizes(routes_of(model_of(scenario)), np.zeros(3), np.ones(3))
+    by_group = final_sizes(OpenLayers(model_of(scenario)), np.zeros(3), np.ones(3))
     assert by_group == pytest.approx(expected, abs=2e-6)
 
 
@@ -93,12 +94,44 @@ def test_equal_factors_are_a_weight(other):
         assert getattr(found, name) == pytest.approx(getattr(expected, name)), name
 
 
-@pytest.mark.parametrize(
-    "other", ["households(sizes={3: 1})", "changing(regular(k=2), duration=1)"]
-)
-def test_factors_are_refused_by_name_where_they_cannot_be_honoured(other):
-    with pytest.raises(sj.InputError, match="susceptibility"):
-        sj.analyze(f"layers(a=mixing({AGES}), b={other})", PEAKED, susceptibility=[1, 2, 3])
+def test_factors_in_households_of_three_by_enumeration():
+    towards, from_ = np.array([2, 0.5, 1]), np.array([0.3, 1, 2])
+    shares, direct = np.array([1, 2, 1]) / 4, -np.expm1(-0.5 * np.outer(towards, from_))
+    either = direct + (1 - direct) * ((direct * shares) @ direct)
+    found = sj.analyze(
+        f"layers(a=well_mixed({AGES}), b=households(sizes={{3: 1}}), weights={{'a': 0}})",
+        sj.Disease("exponential(rate=0.5)", "fixed(1)"),
+        susceptibility=towards,
+        infectiousness=from_,
+        initial=0.2,
+    )
+    assert found.secondary_attack_rate == pytest.approx(shares @ either @ shares, abs=1e-3)
+    # Both mates are first cases, or just one is.
+    size = 0.04 * (1 - (1 - direct @ shares) ** 2) + 0.32 * either @ shares
+    assert found.final_size == pytest.approx(0.2 + 0.8 * shares @ size, abs=1e-3)
+
+
+def test_factors_in_households_against_simulation():
+    network = f"layers(a=well_mixed({AGES}), b=households(sizes={{4: 1}}), weights={{'b': 3}})"
+    scenario = sj.Scenario(
+        network, PEAKED, R0=2, susceptibility=[2, 0.3, 1], infectiousness=[1, 2, 0]
+    )
+    found = sj.analyze(scenario)
+    sizes = sj.simulate(scenario, size=2000, runs=2000, times=[0], rng=1).final_size
+    assert found.R0 == pytest.approx(2, rel=1e-9)
+    assert found.final_size == pytest.approx(sizes[sizes > 0.1].mean(), abs=0.005)
+    assert found.outbreak_probability == pytest.approx(np.mean(sizes > 0.1), abs=0.04)
+
+
+def test_factors_beside_changing_partners():
+    """On one stub, B = β η / (γ (β + γ + η)) counts the later partners of each pair of groups."""
+    network = f"layers(a=mixing({AGES}), b=changing(regular(k=3), duration=1), weights={{'a': 0}})"
+    scenario = sj.Scenario(network, sj.Disease(*["exponential(rate=1)"] * 2), **FACTORS)
+    rates = np.outer(*FACTORS.values())
+    first = later = rates / (rates + 2) * [0.25, 0.5, 0.25]
+    matrix = np.block([[2 * (first + later), 2 * later], [first + later, later]])
+    found = early_spread(model_of(scenario))
+    assert found.R0 == pytest.approx(np.linalg.eigvals(matrix).real.max())
 
 
 @pytest.mark.parametrize(("weight", "level"), [(5, (0.9 - 1 / 2) * 4 / 16), (2, 0)])

@@ -19,6 +19,7 @@ Check = Callable[[str, Any, Any], Any]
 
 DEFAULT_POINTS = 201
 MESSAGE_PASSING, MONTE_CARLO, PER_EDGE = "message-passing", "monte-carlo", "per-edge"
+_EVERY_VERB = ("solve", "analyze", "simulate", "compare")
 _SOLVING = ("solve", "analyze", "compare")
 _SIMULATING = ("simulate", "compare")
 _TIMED = ("solve", "simulate", "compare")
@@ -49,7 +50,7 @@ class Field(Option):
 
     check: Check = lambda name, value, known: value
     is_setting: bool = False
-    verbs: tuple[str, ...] = ("solve", "analyze", "simulate", "compare")
+    verbs: tuple[str, ...] = _EVERY_VERB
     default: Any = None
     write: Callable[[Any, Any], Any] = lambda checked, known: checked
     names: Literal["form", "forms", "numbers", "number"] | None = None
@@ -75,7 +76,7 @@ def is_idle(name: str, verb: str, model: Any) -> bool:
         return True
     if verb == "analyze" and name == "model":
         return model not in (MONTE_CARLO, "per-edge")
-    only_when_sampling = {"solve": ("rng",), "analyze": ("rng", "tol")}.get(verb, ())
+    only_when_sampling = {"solve": ("rng",), "analyze": ("rng", "tol", "size")}.get(verb, ())
     return name in only_when_sampling and model != MONTE_CARLO
 
 
@@ -201,7 +202,7 @@ _runs(
     "N",
     "The number of people in a population. A simulation draws them afresh for each run.",
     values.whole,
-    verbs=_TIMED,
+    verbs=_EVERY_VERB,
     check=_plain("whole", least=1),
     names="number",
 )
@@ -253,6 +254,7 @@ _times(
     values.date,
     check=lambda name, value, known: days.as_date(name, value),
     write=lambda start, known: days.written(start),
+    verbs=_EVERY_VERB,
 )
 declare(
     "contact",
@@ -265,7 +267,6 @@ declare(
     check=_condition("contact"),
     write=lambda contact, known: contact.pairs(),
     default=(),
-    verbs=_TIMED,
     names="numbers",
     control=Control("by layer", "Changes in contact (time: factor)", is_folded=True),
 )
@@ -279,7 +280,6 @@ declare(
     repeats=True,
     check=_condition("rollout"),
     write=_condition("written_rollout"),
-    verbs=_TIMED,
     names="numbers",
     control=Control("by group", "Vaccination (time: share vaccinated)", is_folded=True),
 )
@@ -380,6 +380,6 @@ _runs(
     "A whole number. The same seed gives the same result.",
     values.whole,
     check=_condition("seed"),
-    verbs=("solve", "analyze", *_SIMULATING),
+    verbs=_EVERY_VERB,
     names="number",
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -26,6 +26,10 @@ QUANTITIES = (
     "critical_coverage",
 )
 _MOST_BARS = 60
+
+
+class Caution(str):
+    """A note that `analyze` raises as a warning too."""
 
 
 class Analysis(WithNodes, stored_as="Analysis"):
@@ -73,7 +77,7 @@ class Analysis(WithNodes, stored_as="Analysis"):
     outbreak_probability: float | None = None
     critical_coverage: float | None = None
     reasons: dict[str, str] = field(default_factory=dict)
-    settings: dict[str, Any]
+    settings: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     nodes: Nodes | None = None
     clustering: float | None = None
@@ -104,18 +108,30 @@ class Analysis(WithNodes, stored_as="Analysis"):
             size: A fraction of everyone, from 0 to below 1.
             people: A number of people, in place of `size`.
         """
-        if self.final_sizes is None or self.nodes is None:
-            raise InputError("chance_of_exceeding needs analyze(graph, …, model='monte-carlo').")
+        if self.final_sizes is None:
+            raise InputError("chance_of_exceeding needs analyze(…, model='monte-carlo').")
         if (size is None) == (people is None):
             raise InputError("Give either size, a fraction such as 0.1, or people, such as 50.")
         if people is not None:
-            size = checks.whole("people", people) / self.nodes.risk.size
+            size = checks.whole("people", people) / self._people
         elif (size := checks.non_negative("size", size)) >= 1:
             raise InputError(
                 f"size is a fraction of everyone, so it must be below 1, not {size:g}. "
                 f"For a number of people, give people={size:.0f}."
             )
         return float(np.mean(self.final_sizes > size))
+
+    @property
+    def _people(self) -> int:
+        """How many there were in each run."""
+        return self.settings["size"] if self.nodes is None else self.nodes.risk.size
+
+    def _without(self, **reasons: str) -> Self:
+        """With those quantities None, each for its reason."""
+        return self._with(**dict.fromkeys(reasons), reasons=self.reasons | reasons)
+
+    def _noting(self, *notes: str) -> Self:
+        return self._with(notes=(*self.notes, *notes))
 
     def _present(self, *names: str) -> dict[str, Any]:
         return {name: value for name, value in self._named(*names).items() if value is not None}
@@ -173,8 +189,8 @@ class Analysis(WithNodes, stored_as="Analysis"):
         return {**super()._stored(), "_coverage": self._coverage_curve()}
 
     def _draw(self, ax: "plotting.Axes") -> None:
-        if self.final_sizes is not None and self.nodes is not None:
-            self._draw_sizes(ax, self.final_sizes, self.nodes.risk.size)
+        if self.final_sizes is not None:
+            self._draw_sizes(ax, self.final_sizes, self._people)
         else:
             self._draw_coverage(ax)
 

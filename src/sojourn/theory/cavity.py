@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sojourn.model.model import Model
 from sojourn.model.populations.graph import adjacency_of
 from sojourn.model.populations.immunity import Immunity
 from sojourn.model.populations.layer import Layer
@@ -19,6 +20,16 @@ from sojourn.support.arrays import Floats, Integers
 
 # A round is a Newton step after about as many sweeps as that step costs.
 _ROUNDS, _SWEEPS = 200, 60
+
+
+def merged_graphs(model: Model) -> Layer:
+    """The layers that are graphs as one graph, whose weights are the sums of theirs."""
+    graphs = [part for part in model.network.parts if part.layer.labels]
+    if len(graphs) == len(model.routes):
+        return model.network
+    from sojourn.model.populations.graph_stack import GraphStack
+
+    return GraphStack(graphs, form=None, notice="")
 
 
 class _People(NamedTuple):
@@ -51,6 +62,11 @@ class Cavities:
     def reverse(self) -> Integers:
         """For each slot, the slot of the same edge from its other end."""
         return _reverse(self.offsets, self.neighbours)
+
+    @property
+    def senders(self) -> Integers:
+        """For each slot, the person in whose list it is."""
+        return np.repeat(np.arange(self.degrees.size, dtype=np.int32), self.degrees)
 
     @cached_property
     def _people(self) -> _People:

@@ -58,13 +58,17 @@ class EdgeKernels:
 
     def by_edge(self, by_kernel: Floats, edges: int) -> Floats:
         """From a number for each kernel to one for each edge."""
+        return self.interpolated(by_kernel, edges).clip(min=0.0)
+
+    def interpolated(self, by_kernel: Floats, edges: int) -> Floats:
+        """As `by_edge`, but linear in the numbers, so that it may fall below 0."""
         if not self.classes.size:
             return np.full(edges, by_kernel[0])
         terms = self.by_term(by_kernel)
         values = terms[self.classes, -1]
         for term in range(self.terms - 2, -1, -1):
             values = values * self.places + terms[self.classes, term]
-        return values.clip(min=0.0)
+        return values
 
     def blends(self) -> Floats:
         """For each edge, the weights that `by_edge` gives the kernels."""

@@ -5,6 +5,7 @@ iteration, it does not stall near the threshold.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,13 +15,60 @@ from sojourn.numerics.compiled import call, numeric_kernel
 from sojourn.numerics.polynomials import NODES
 from sojourn.support.arrays import Floats
 
+Map = Callable[[Floats], Floats]
+
 # At the threshold Newton's method only halves the root in each round.
 _ROUNDS = 200
 # A relative residual of two units in the last place is rounding.
-_SETTLED = 4e-16
+_ROUNDING = 4e-16
+# The relative step of a difference, and a change too small to matter.
+_NUDGE, _SETTLED = 1e-6, 1e-12
 # The slope vanishes at the threshold, and this keeps a step finite there.
 _LEAST_SLOPE = 1e-15
+# A round leaves at least this share of a root, since rounding must not carry it to 0.
+_LEAST_LEFT = 1e-3
+_KRYLOV = 40
 _WHOLE = np.ones(1)
+
+
+def is_supercritical(reproduction: float | None) -> bool:
+    """An R0 within rounding of 1 is at the threshold."""
+    return reproduction is not None and reproduction > 1 + 1e-13
+
+
+def largest_fixed_point(step: Map, above: Floats, jacobian: Map | None = None) -> Floats:
+    """Of a rising, concave map of chances. Without its `jacobian`, no matrix is formed."""
+    point = step(above)
+    for _ in range(_ROUNDS):
+        excess = point - step(point)
+        if (np.abs(excess) <= 5 * _ROUNDING * point).all():
+            break
+        if jacobian is None:
+            fall = _by_krylov(step, point, excess)
+        else:
+            slope = (1 + _LEAST_SLOPE) * np.eye(point.size) - jacobian(point)
+            fall = np.asarray(np.linalg.solve(slope, excess), float)
+        lower = step(np.clip(point - fall, _LEAST_LEFT * point, 1.0))
+        point, change = lower, np.abs(point - lower).max()
+        if change <= _SETTLED * point.max():
+            break
+    return point
+
+
+def _by_krylov(step: Map, point: Floats, excess: Floats) -> Floats:
+    """Newton's step. Differences are taken downwards, since a chance stops at 1."""
+    from scipy.sparse.linalg import LinearOperator, gmres
+
+    scale = np.where(point > 0, point, np.inf)
+    lowered = step(point * (1 - _NUDGE))
+
+    def slope(direction: Floats) -> Floats:
+        most = np.abs(direction).max() or 1.0
+        moved = step(point * (1 - _NUDGE * (1 - direction / most)))
+        return direction - (moved - lowered) / scale * (most / _NUDGE)
+
+    operator = LinearOperator((point.size, point.size), slope, dtype=float)
+    return point * gmres(operator, excess / scale, atol=0.0, restart=_KRYLOV, maxiter=1)[0]
 
 
 def finally_transmitted(spread: Spread, *by_layer: float) -> Floats:
@@ -41,48 +89,37 @@ def finally_transmitted(spread: Spread, *by_layer: float) -> Floats:
 def _on_layers(spread: ByLayer, masses: Floats) -> Floats:
     chances = np.repeat(masses.clip(max=1e100), [one.seeds.size for one in spread.layers])[:, None]
     count = chances.size
-    root = np.full(count, float(spread.initial.any()))
-    for _ in range(_ROUNDS):
-        steps = 1e-7 * root + 1e-300
+
+    def jacobian(root: Floats) -> Floats:
+        steps = _NUDGE * root + 1e-300
         found = spread.at(chances * (root[:, None] - np.eye(count, count + 1) * steps[:, None]))[0]
-        slopes = (found[:, -1:] - found[:, :-1]) / steps
-        excess = root - found[:, -1]
-        if (np.abs(excess) <= 1e-15 * root).all():
-            break
-        fall = np.linalg.lstsq(np.eye(count) - slopes, excess, rcond=None)[0]
-        root = np.clip(root - fall, 1e-3 * root, 1.0)
-    return chances * root[:, None]
+        return (found[:, -1:] - found[:, :-1]) / steps
 
+    def step(root: Floats) -> Floats:
+        return spread.at(chances * root[:, None])[0][:, 0]
 
-def is_supercritical(reproduction: float) -> bool:
-    """An R0 within rounding of 1 is at the threshold."""
-    return reproduction > 1 + 1e-13
+    above = np.full(count, float(spread.initial.any()))
+    return chances * largest_fixed_point(step, above, jacobian)[:, None]
 
 
 def largest_root(spread: Spread, chances: Floats, weights: Floats) -> Floats:
     """Of x = Σ weights · Y(chances · x)."""
+    most = spread.seeds + spread.partners
     if isinstance(spread, ByDegree):
-        most = spread.numbers[0] + spread.numbers[1]
-        return np.array([_scalar_root(spread.levels, spread.slopes, most, chances, weights)])
+        return np.array([_scalar_root(spread.levels, spread.slopes, most[0], chances, weights)])
     assert isinstance(spread, ByClass)
-    root, identity = spread.seeds + spread.partners, np.eye(spread.seeds.size)
-    for _ in range(_ROUNDS):
-        excess = root - spread.at(np.outer(root, chances))[0] @ weights
-        if (excess <= _SETTLED * root).all():
-            break
-        slope = identity - spread.jacobian(root, chances, weights)
-        lower = np.clip(root - np.linalg.solve(slope + _LEAST_SLOPE * identity, excess), 0.0, root)
-        if (root - lower <= 1e-14 * root + 1e-18).all():
-            return lower
-        root = lower
-    return root
+    return largest_fixed_point(
+        lambda root: spread.at(np.outer(root, chances))[0] @ weights,
+        most,
+        lambda root: spread.jacobian(root, chances, weights),
+    )
 
 
 @numeric_kernel
 def _scalar_root(
     levels: Floats, slopes: Floats, most: float, chances: Floats, weights: Floats
 ) -> float:
-    """`largest_root` for one class, whose Y never exceeds `most`."""
+    """`largest_root` for one class, whose Y never exceeds `most`. It is compiled for speed."""
     given, out, root = np.empty((2, NODES)), np.empty((2, NODES)), most
     for _ in range(_ROUNDS):
         reached = gain = 0.0
@@ -97,8 +134,8 @@ def _scalar_root(
             call(slopes, given, out)
             for node in range(count):
                 gain += weights[first + node] * out[0, node]
-        if root - reached <= _SETTLED * root:
+        if root - reached <= _ROUNDING * root:
             break
         lower = root - (root - reached) / max(1 - gain, _LEAST_SLOPE)
-        root = max(lower, 1e-3 * root)  # rounding must not carry it to 0
+        root = max(lower, _LEAST_LEFT * root)
     return root

@@ -22,7 +22,7 @@ _PERIODS, _LEVELS, _MOST_PATHS = 16, np.append(0, np.geomspace(1e-3, 30, 400)), 
 
 def mean_offspring(cavities: Cavities, chances: Floats) -> tuple[float | None, float | None]:
     """The mean number infected by a first case, and by each of those if there were no loops."""
-    susceptible, senders = cavities.susceptible, _senders(cavities)
+    susceptible, senders = cavities.susceptible, cavities.senders
     reached = chances * susceptible[cavities.neighbours]
     totals = np.bincount(senders, reached, susceptible.size)
     first = susceptible[senders] * reached
@@ -118,7 +118,7 @@ def concentration(
     """A caution, if the slots' `shares` of early infections lie within a small dense cluster."""
     if reproduction < _EXCESS * without_loops:
         return None
-    senders, size = _senders(cavities), cavities.degrees.size
+    senders, size = cavities.senders, cavities.degrees.size
     by_person = np.bincount(senders, shares, size)
     order = np.argsort(-by_person, kind="stable")
     count = int(np.searchsorted(np.cumsum(by_person[order]), _MOST_INFECTIONS)) + 1
@@ -131,7 +131,3 @@ def concentration(
         f"R0 = {reproduction:.3g} describes a dense cluster of about {count:,} of the {size:,} "
         "people, as do the growth rate and the critical coverage."
     )
-
-
-def _senders(cavities: Cavities) -> np.ndarray:
-    return np.repeat(np.arange(cavities.degrees.size, dtype=np.int32), cavities.degrees)

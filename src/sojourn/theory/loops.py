@@ -1,7 +1,5 @@
 """How far a graph is from a tree, which is what the equations take it to be."""
 
-from typing import Any
-
 import numpy as np
 
 from sojourn.model.populations.adjacency import Adjacency
@@ -19,12 +17,6 @@ def note_on_loops(per_edge: bool) -> str:
         f"The equations {scope}. Where the network has loops, they overestimate infection, "
         "whatever the numerical error. Give model='monte-carlo' for the true mean, or use compare."
     )
-
-
-def with_loops(fields: dict[str, Any], graph: Layer, per_edge: bool) -> dict[str, Any]:
-    """A result's `fields`, with the graph's `clustering` and a note on what it means."""
-    notes = (*fields.get("notes", ()), note_on_loops(per_edge))
-    return fields | {"clustering": clustering(adjacency_of(graph)), "notes": notes}
 
 
 def has_loops(graph: Layer) -> bool:

@@ -3,7 +3,6 @@
 import functools
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -12,56 +11,61 @@ from sojourn.model.model import Model, Options
 from sojourn.model.populations.graph import adjacency_of
 from sojourn.model.populations.immunity import Immunity
 from sojourn.model.populations.layer import Layer
-from sojourn.results.analysis import QUANTITIES
+from sojourn.results.analysis import Analysis, Caution
 from sojourn.results.nodes import Nodes
 from sojourn.support.arrays import Floats, Integers
 from sojourn.support.errors import AccuracyWarning
-from sojourn.theory.cavity import Cavities
+from sojourn.theory.cavity import Cavities, merged_graphs
 from sojourn.theory.edge_weights import EdgeKernels
 from sojourn.theory.final_size import is_supercritical
 from sojourn.theory.first_cases import concentration, mean_offspring, share_of_new_cases
 from sojourn.theory.growth import Transform, transmission_transform
-from sojourn.theory.loops import with_loops
+from sojourn.theory.loops import clustering, note_on_loops
 from sojourn.theory.non_backtracking import NonBacktracking
-from sojourn.theory.threshold import COVERAGES, TABLE_TOLERANCE, early_growth
-from sojourn.theory.waning import with_waning
+from sojourn.theory.threshold import (
+    COVERAGES,
+    TABLE_TOLERANCE,
+    Offspring,
+    early_growth,
+    growth_of_alike,
+    offspring_of_alike,
+    per_link,
+)
 
 _RISK_TOLERANCE = 1e-9
+# Where edges have many distinct weights, their kernels are interpolated to this.
+_WEIGHT_TOLERANCE = 1e-8
 # The curve against coverage is stored with the result, so on a large graph it has fewer points.
 _COVERAGE_WORK = 5e6
-_APART = "the per-edge equations merge the layers, which stays_open or avoidance sets apart"
+_NO_DIVIDE = (
+    "on a finite graph no size divides minor outbreaks from major ones; "
+    "use chance_of_exceeding with model='monte-carlo', or analyze graph.degrees()"
+)
 
 
-def reproduction_number(model: Model) -> float:
-    """R0 alone."""
-    cavities = Cavities(model.network, 0.0, None, model.immune)
-    edges = EdgeKernels(Kernel(model.course, False, TABLE_TOLERANCE), cavities.weights, 1e-8)
-    return NonBacktracking(cavities).leading(edges.transmissibilities(cavities.neighbours.size))
-
-
-def early_spread(model: Model) -> dict[str, Any]:
-    """The fields of an `Analysis` that do not depend on the first cases, and any `caution`."""
-    if _is_one_graph(model):
-        return _early_spread(model)[0]
-    names = [name for name in QUANTITIES if name != "final_size"]
-    return dict.fromkeys(names) | {"reasons": dict.fromkeys(names, _APART)}
-
-
-def _is_one_graph(model: Model) -> bool:
-    """Whether the disease treats any layers as it would one graph with the sum of their weights."""
-    course, network = model.course, model.network
-    if model.stays_open and course.is_curtailed:
-        return False
-    if course.avoidance is None:
-        return True
-    stubs = sum(adjacency_of(layer).neighbours.size for _, layer, weight in network.parts if weight)
-    return stubs <= adjacency_of(network).neighbours.size or len(network.parts) == 1
-
-
-def _early_spread(model: Model) -> tuple[dict[str, Any], NonBacktracking, Floats]:
-    cavities = Cavities(model.network, 0.0, None, model.immune)
+def offspring(model: Model) -> Offspring:
+    cavities = Cavities(merged_graphs(model), 0.0, None, model.immune)
     kernel = Kernel(model.course, False, TABLE_TOLERANCE)
-    edges = EdgeKernels(kernel, cavities.weights, 1e-8)
+    matrix, count = NonBacktracking(cavities), cavities.neighbours.size
+    if cavities.weights is None:
+        return offspring_of_alike(kernel, matrix.leading(np.ones(count)))
+
+    def at(scale: float, rate: float) -> float:
+        edges = EdgeKernels(kernel.weighted(scale), cavities.weights, _WEIGHT_TOLERANCE)
+        each = [per_link(one, cavities.branching_bound, rate) for one in edges.kernels]
+        return matrix.leading(edges.by_edge(np.array(each), count))
+
+    return at
+
+
+def early_spread(model: Model) -> Analysis:
+    return _early_spread(model)[0]
+
+
+def _early_spread(model: Model) -> tuple[Analysis, Cavities, Floats]:
+    cavities = Cavities(graph := merged_graphs(model), 0.0, None, model.immune)
+    kernel = Kernel(model.course, False, TABLE_TOLERANCE)
+    edges = EdgeKernels(kernel, cavities.weights, _WEIGHT_TOLERANCE)
     chances, matrix = edges.transmissibilities(cavities.neighbours.size), NonBacktracking(cavities)
     reproduction, caution = matrix.leading(chances), None
     first, second = mean_offspring(cavities, chances)
@@ -69,31 +73,23 @@ def _early_spread(model: Model) -> tuple[dict[str, Any], NonBacktracking, Floats
         if is_supercritical(reproduction):
             caution = concentration(cavities, matrix.shares(chances), reproduction, second)
         second *= share_of_new_cases(cavities, chances, kernel)
-    if caution:
-        caution += f" A random first case infects {first:.3g}, and each of those {second:.3g}."
-    fields = _growth(reproduction, chances, matrix, edges, kernel)
-    fields["reasons"]["outbreak_probability"] = (
-        "on a finite graph no size divides minor outbreaks from major ones; "
-        "use chance_of_exceeding with model='monte-carlo', or analyze graph.degrees()"
+    found = _growth(reproduction, chances, matrix, edges, kernel)._with(
+        transmissibility=float(chances.mean()) if chances.size else kernel.transmissibility,
+        first_case_infects=first,
+        second_case_infects=second,
+        clustering=clustering(adjacency_of(graph)),
     )
-    fields |= {
-        "transmissibility": float(chances.mean()) if chances.size else kernel.transmissibility,
-        "outbreak_probability": None,
-        "first_case_infects": first,
-        "second_case_infects": second,
-        "caution": caution,
-    }
-    return fields, matrix, chances
+    if caution:
+        typical = f"A random first case infects {first:.3g}, and each of those {second:.3g}."
+        found = found._noting(Caution(f"{caution} {typical}"))
+    return found._without(outbreak_probability=_NO_DIVIDE), cavities, chances
 
 
-def theory(model: Model, options: Options) -> dict[str, Any]:
-    """The fields of an `Analysis` that are computed, any `caution`, and `has_loops`."""
+def theory(model: Model, options: Options) -> Analysis:
     graph, immunity = model.network, model.immune
     initial, infected = model.initial or 0.0, model.infected
-    fields, matrix, chances = _early_spread(model)
-    if model.course.reinfects:
-        return with_waning(with_loops(fields, graph, per_edge=True), model)
-    cavities, reproduction = matrix.cavities, fields["R0"]
+    found, cavities, chances = _early_spread(model)
+    reproduction = found.R0 or 0.0
     if initial or infected is not None:
         cavities = Cavities(graph, initial, infected, immunity)
     risk, error = cavities.initial, 0.0
@@ -104,13 +100,10 @@ def theory(model: Model, options: Options) -> dict[str, Any]:
     curve = functools.partial(
         _by_coverage, graph, initial, infected, immunity, chances, reproduction
     )
-    return {
-        **with_loops(fields, graph, per_edge=True),
-        "final_size": float(risk.mean()),
-        "has_loops": bool(matrix.slots.size),
-        "nodes": Nodes(graph.labels, risk),
-        "_coverage": curve,
-    }
+    found = found._with(
+        final_size=float(risk.mean()), nodes=Nodes(graph.labels, risk), _coverage=curve
+    )
+    return found._noting(note_on_loops(per_edge=True))
 
 
 def _growth(
@@ -119,21 +112,14 @@ def _growth(
     matrix: NonBacktracking,
     edges: EdgeKernels,
     kernel: Kernel,
-) -> dict[str, Any]:
+) -> Analysis:
     branching = reproduction / chances.max() if reproduction else 0.0
+    if len(edges.kernels) == 1:
+        return growth_of_alike(edges.kernels[0], branching, reproduction)
     # A branching of 0 asks for the far tail.
     reach = branching if reproduction > 1.01 else 0.0
     transforms = [transmission_transform(one, reach) for one in edges.kernels]
     tail_rate = min(transform.tail_rate for transform in transforms)
-    if len(transforms) == 1:
-        only = transforms[0]
-
-        def offspring(rate: float) -> tuple[float, float]:
-            log_chance, age = only.at(rate)
-            return log_chance + math.log(branching), age
-
-        interval = only.mean() if edges.kernels[0].transmissibility else math.nan
-        return early_growth(reproduction, offspring, interval, tail_rate, kernel)
 
     def discounted(rate: float) -> tuple[float, Floats, Floats]:
         """A common logarithmic factor, each edge's transform over it, and its mean age."""

@@ -1,35 +1,41 @@
 """With waning immunity there is no final size, but there may be a steady state."""
 
 import math
-from typing import Any
+
+import numpy as np
 
 from sojourn.model.model import Model
+from sojourn.results.analysis import Analysis
+from sojourn.theory.final_size import is_supercritical
 
 _NO_END = "with waning, people can be infected again and again"
 _LASTING = "lasting partners reinfect one another, which only simulate follows"
 _NO_CYCLE = "the time from infection until susceptible again has no finite mean"
+_CHANGES = "with contact or vaccination it needs the time course; use solve"
 _FIRST_INFECTIONS = (
     "R0 and the other figures of early spread count first infections only. Where immunity wanes "
     "within a few infectious periods, partners reinfect one another and spread is faster."
 )
 
 
-def with_waning(fields: dict[str, Any], model: Model) -> dict[str, Any]:
-    course, reasons = model.course, fields["reasons"] | {"final_size": _NO_END}
-    fields = fields | {"final_size": None, "_coverage": None, "reasons": reasons}
-    if not all(layer.is_fleeting or not weight for _, layer, weight in model.network.parts):
-        reasons["endemic_prevalence"] = _LASTING
-        return fields | {"notes": (*fields.get("notes", ()), _FIRST_INFECTIONS)}
-    cycle = course.mean_cycle
-    if not cycle < math.inf:
-        reasons["endemic_prevalence"] = _NO_CYCLE
-        return fields
-    from sojourn.theory.layered.analysis import steady_state
+def with_steady_state(early: Analysis, model: Model) -> Analysis:
+    found, course = early._without(final_size=_NO_END), model.course
+    if model.network.labels or not all(one.layer.is_fleeting for one in model.routes if one.weight):
+        found = found._without(endemic_prevalence=_LASTING)
+        return found if found.R0 is None else found._noting(_FIRST_INFECTIONS)
+    if not course.mean_cycle < math.inf:
+        return found._without(endemic_prevalence=_NO_CYCLE)
+    if model.vaccination is not None or not model.contact.is_plain:
+        return found._without(endemic_prevalence=_CHANGES)
+    from sojourn.theory.layered.outcomes import endemic_shares
+    from sojourn.theory.layered.routes import OpenLayers
 
-    shares, away = steady_state(model)
-    levels = away * course.illness.mean / (cycle or 1.0)
+    routes = OpenLayers(model)
+    levels = np.zeros(routes.shares.size)
+    if is_supercritical(early.R0):
+        away = endemic_shares(routes, routes.susceptible)
+        levels = away * course.illness.mean / (course.mean_cycle or 1.0)
     by_group = dict(zip(map(str, model.network.names), levels.tolist(), strict=False))
-    return fields | {
-        "endemic_prevalence": float(shares @ levels),
-        "endemic_by_group": by_group or None,
-    }
+    return found._with(
+        endemic_prevalence=float(routes.shares @ levels), endemic_by_group=by_group or None
+    )

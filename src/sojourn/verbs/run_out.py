@@ -1,18 +1,25 @@
-"""The final size for `analyze`, where no fixed point gives it and the time course must."""
+"""`analyze` where no fixed point gives the final size, so that the time course must."""
 
 import functools
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sojourn.model.model import Options
-from sojourn.model.populations.immunity import Classes
-from sojourn.model.scenario import Scenario, model_of
+from sojourn.model.fields import MESSAGE_PASSING, PER_EDGE
+from sojourn.model.model import Model, Options
+from sojourn.results.analysis import QUANTITIES, Analysis
+from sojourn.results.nodes import Nodes
 from sojourn.support.arrays import Floats
-from sojourn.support.errors import InputError
+from sojourn.support.errors import TooHard
 from sojourn.theory.final_size import is_supercritical
-from sojourn.theory.of_population import reproduction_number
+from sojourn.theory.loops import note_on_loops
+from sojourn.theory.waning import with_steady_state
 from sojourn.verbs.methods.choice import SOLVE
+from sojourn.verbs.methods.theory import reproduction_number, theory_of, why_no_R0
+
+if TYPE_CHECKING:
+    from sojourn.results.solution import Solution
 
 # A seed ρ adds about ρ / (R0 − 1) to the final size. A vanishing one is set to add this much.
 _SEED_EFFECT = 1e-8
@@ -20,60 +27,77 @@ _SEED_EFFECT = 1e-8
 _MOST_GENERATIONS = 200
 # Each point of the curve against coverage is a solve, so they are few and only as fine as a plot.
 _POINTS, _PLOT_TOLERANCE = 8, 1e-3
-_TOO_SLOW = "with partners who change it needs the time course, which is too long to follow here"
+_TOO_SLOW = "it needs the time course, which is too long to follow here"
+_NO_SEED = "with contact or vaccination it depends on when the epidemic comes, so give initial"
+_BEFORE_CHANGES = (
+    "R0, the other figures of early spread and the chance of an outbreak are for contact at 1, "
+    "before any dose."
+)
 
 
-def with_final_size(fields: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
-    if (found := _run_out(scenario, fields["R0"])) is None:
-        return fields | {
-            "final_size": None,
-            "reasons": fields["reasons"] | {"final_size": _TOO_SLOW},
-        }
-    (size, error), notes = found, fields.get("notes", ())
-    if error:
-        notes = (*notes, f"The final size comes from the time course, to about {error:.0e}.")
-    curve = functools.partial(_by_coverage, scenario, size, fields["critical_coverage"])
-    return fields | {"final_size": size, "notes": notes, "_coverage": curve}
+def early_figures(model: Model) -> Analysis:
+    """All that does not depend on the first cases, with a reason for each that does not exist."""
+    if reason := why_no_R0(model):
+        return Analysis()._without(**{name: reason for name in QUANTITIES if name != "final_size"})
+    found = theory_of(model).early_spread(model)
+    return found._noting(_BEFORE_CHANGES) if _has_changes(model) else found
 
 
-def _run_out(
-    scenario: Scenario, reproduction: float, tol: float | None = None
-) -> tuple[float, float] | None:
-    """The final size and its error, or None if that takes too long."""
-    initial = model_of(scenario).initial
-    if not initial and not is_supercritical(reproduction):
-        return 0.0, 0.0
-    seed = initial or _SEED_EFFECT * min(reproduction - 1, 1.0)
-    if max(abs(reproduction - 1), seed**0.5) * _MOST_GENERATIONS < 1:
-        return None
-    seeded = scenario.replace(initial=seed, times=[0.0], model=None, tol=tol)
-    method = SOLVE.choose(model := model_of(seeded))
-    try:
-        solved = method.run(model, Options())
-    except InputError:
-        return None
-    return solved.final_size, solved.error + (0 if initial else _SEED_EFFECT)
+def without_fixed_point(model: Model, options: Options) -> Analysis:
+    early, is_seeded = early_figures(model), bool(model.initial) or model.infected is not None
+    if model.course.reinfects:
+        return with_steady_state(early, model)
+    if not is_seeded and _has_changes(model):
+        return early._without(final_size=_NO_SEED)
+    if not is_seeded and not is_supercritical(early.R0):
+        return early._with(final_size=0.0, _coverage=(np.array([0.0, 1.0]), np.zeros(2)))
+    if (solved := _run_out(model, early.R0 or 0.0)) is None:
+        return early._without(final_size=_TOO_SLOW)
+    size, error = solved.final_size, solved.error + (0 if is_seeded else _SEED_EFFECT)
+    # Without first cases, the curve is 0 from the critical coverage on.
+    last = 1.0 if is_seeded else early.critical_coverage or 0.0
+    found = early._with(
+        final_size=size, _coverage=functools.partial(_by_coverage, model, size, last)
+    )
+    found = found._noting(f"The final size comes from the time course, to about {error:.0e}.")
+    if solved.nodes is None:
+        return found
+    nodes = Nodes(model.network.labels, solved.nodes.risk)
+    return found._with(nodes=nodes)._noting(note_on_loops(per_edge=True))
 
 
-def _by_coverage(scenario: Scenario, size: float, critical: float) -> tuple[Floats, Floats]:
-    """Without first cases, the curve is 0 from the critical coverage on."""
-    last = 1.0 if model_of(scenario).initial else critical
-    sizes = {last: 0.0, 1.0: 0.0} | {0.0: size}
-    for more in np.linspace(0, last, _POINTS + 1)[1:-1].tolist() if last else ():
-        covered = _immunised(scenario, more)
-        if found := _run_out(covered, reproduction_number(model_of(covered)), _PLOT_TOLERANCE):
-            sizes[more] = found[0]
+def _has_changes(model: Model) -> bool:
+    return model.vaccination is not None or not model.contact.is_plain
+
+
+def _run_out(model: Model, reproduction: float, tol: float | None = None) -> "Solution | None":
+    """None if it takes too long."""
+    if model.infected is None:
+        seed = model.initial or _SEED_EFFECT * min(reproduction - 1, 1.0)
+        is_slow = max(abs(reproduction - 1), seed**0.5) * _MOST_GENERATIONS < 1
+        if is_slow and not _has_changes(model):
+            return None
+        model = replace(model, initial=seed)
+    model = replace(model, times=np.zeros(1), tol=tol)
+    for method in SOLVE.in_turn(model, PER_EDGE if model.network.labels else MESSAGE_PASSING):
+        try:
+            solved = method.run(model, Options())
+        except TooHard:
+            if not method.is_tentative:
+                break
+        else:
+            if not method.is_tentative or solved.error <= solved.settings["tol"]:
+                return solved
+    return None
+
+
+def _by_coverage(model: Model, size: float, last: float) -> tuple[Floats, Floats]:
+    """The curve is 0 from the coverage `last` on, but for any first cases who are named."""
+    named = 0.0 if model.infected is None else model.infected.size / len(model.network.labels)
+    sizes = {last: named, 1.0: named} | {0.0: size}
+    for more in np.linspace(0, last, _POINTS + 1)[1:-1].tolist():
+        covered = replace(model, immune=model.immune.widened(more))
+        if solved := _run_out(covered, reproduction_number(covered), _PLOT_TOLERANCE):
+            sizes[more] = solved.final_size
     coverages = sorted(sizes)
     return np.array(coverages), np.array([sizes[one] for one in coverages])
-
-
-def _immunised(scenario: Scenario, more: float) -> Scenario:
-    immunity, initial = model_of(scenario).immune.widened(more), model_of(scenario).initial
-    if immunity.is_uniform:
-        left = initial and min(initial, 1 - immunity.fraction)
-        return scenario.replace(immune=immunity.fraction, initial=left)
-    if immunity.by_group is not None:
-        return scenario.replace(immune=immunity.of_classes(Classes(immunity.by_group)).tolist())
-    return scenario.replace(
-        immune=lambda degree: immunity.of_classes(Classes(np.ones(1), np.array([degree])))[0]
-    )

@@ -128,6 +128,6 @@ def _settings(scenario: Scenario) -> dict[str, object]:
 
 
 def _R0(scenario: Scenario) -> float:
-    from sojourn.theory.reproduction.number import reproduction_number
+    from sojourn.verbs.methods.theory import reproduction_number
 
     return reproduction_number(model_of(scenario))

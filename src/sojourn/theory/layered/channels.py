@@ -6,7 +6,7 @@ from sojourn.model.kernel import Kernel
 from sojourn.theory.growth import transmission_transform
 
 
-class Timing(Protocol):
+class ChannelTiming(Protocol):
     """When a channel transmits, as a `Transform` tells it."""
 
     @property
@@ -22,7 +22,7 @@ class Channel(Protocol):
     def transmissibility(self) -> float:
         """The mean number of transmissions."""
 
-    def timing(self, reproduction: float) -> Timing:
+    def timing(self, reproduction: float) -> ChannelTiming:
         """`reproduction` only sets how finely early ages are tabulated, and how far."""
 
 
@@ -33,6 +33,6 @@ class Direct(NamedTuple):
     def transmissibility(self) -> float:
         return self.kernel.transmissibility
 
-    def timing(self, reproduction: float) -> Timing:
+    def timing(self, reproduction: float) -> ChannelTiming:
         mass = max(self.kernel.transmissions.mass, 1e-200)
         return transmission_transform(self.kernel, reproduction / mass)

@@ -6,17 +6,27 @@ whether they are infected, so sharing it between layers changes no mean.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from sojourn.support.arrays import Floats
 from sojourn.theory.layered.clique_sets import generations
-from sojourn.theory.layered.routes import ENDLESS, Routes
+from sojourn.theory.layered.routes import ENDLESS, OpenLayers
 from sojourn.times.law import log
 
+# Sampled cliques change in jumps with immunity, so their critical coverage is sought only to this.
+_SAMPLED_TOLERANCE = 1e-4
 # Up to this many classes of link, finding every eigenvalue is quicker than iterating for one.
 _DENSE = 200
+
+
+class Yields(NamedTuple):
+    """The cases from one link: by each channel, and by chains in each layer of grouped cliques."""
+
+    by_channel: Floats
+    chained: dict[int, Floats]
 
 
 class Reproduction:
@@ -26,9 +36,10 @@ class Reproduction:
         generations: For each channel, the mean number infected in each generation through one link,
             over the chance of being susceptible. An edge has one generation.
         yields: Their sums.
+        later: Where groups differ within cliques, the matrices of `GroupedCliques.generations`.
     """
 
-    def __init__(self, routes: Routes, susceptible: Floats) -> None:
+    def __init__(self, routes: OpenLayers, susceptible: Floats) -> None:
         self.routes, self.susceptible = routes, susceptible
         self.open_share = share = float(routes.shares @ susceptible)
         self.generations = [
@@ -41,11 +52,12 @@ class Reproduction:
             )
         ]
         self.yields = np.array([means.sum() for means in self.generations])
+        self.later = {at: one.generations(susceptible) for at, one in routes.grouped.items()}
         self._starts = np.cumsum([0, *(route.links.count for route in routes.each)])
 
     def threshold(self) -> float:
         """R0 with a clique's whole outbreak as one generation. The two pass 1 together."""
-        return self.radius(self.yields)
+        return self.radius(self._discounted(0.0))
 
     def number(self) -> float:
         """R0."""
@@ -59,31 +71,35 @@ class Reproduction:
         low, high = sorted((0.0, math.log(whole)))
         return math.exp(optimize.brentq(excess, low - 1e-6, high + 1e-6, xtol=1e-14))
 
-    def shares_of_cases(self, number: float) -> Floats:
-        """Each channel's share of the early infections, given R0."""
-        yields = self._discounted(math.log(number)) if number else self.yields
+    def early_cases(self, number: float) -> tuple[Floats, list[Floats]]:
+        """Given R0, each channel's share of the infections, and each layer's cases by class."""
+        yields = self._discounted(math.log(number or 1.0))
         leading = self._leading(yields)[1] if number else np.ones(self._starts[-1])
-        people = self.routes.shares * self.susceptible
-        caused = np.array(
-            [
-                (people[:, None] * self._transmitted(alone, leading[:, None])[at][0]).sum()
-                for at, alone in zip(self.routes.owners, np.diag(yields), strict=True)
+        people, owners, caused = self.routes.shares * self.susceptible, self.routes.owners, []
+        for channel, (at, alone) in enumerate(zip(owners, np.diag(yields.by_channel), strict=True)):
+            # A layer's chains count with its first channel.
+            one = Yields(alone, yields.chained if channel == owners.index(at) else {})
+            caused.append((people[:, None] * self._transmitted(one, leading[:, None])[at][0]).sum())
+        return np.array(caused) / (sum(caused) or 1.0), np.split(leading, self._starts[1:-1])
+
+    def radius(self, yields: Yields) -> float:
+        """The leading eigenvalue."""
+        return self._leading(yields)[0] if yields.by_channel.any() and self.open_share else 0.0
+
+    def _discounted(self, log_number: float) -> Yields:
+        most, by_channel, chained = math.log(ENDLESS), self.yields, {}
+        if log_number:
+            logs = [
+                special.logsumexp(log(means) - log_number * np.arange(means.size))
+                for means in self.generations
             ]
-        )
-        return caused / (caused.sum() or 1.0)
+            by_channel = np.exp(np.minimum(logs, most))
+        for at, later in self.later.items():
+            discounts = np.exp(np.minimum(-log_number * np.arange(1, len(later) + 1), most))
+            chained[at] = np.tensordot(discounts, later, 1)
+        return Yields(by_channel, chained)
 
-    def radius(self, yields: Floats) -> float:
-        """The leading eigenvalue, if each channel of a link gives so many cases."""
-        return self._leading(yields)[0] if yields.any() and self.open_share else 0.0
-
-    def _discounted(self, log_number: float) -> Floats:
-        logs = [
-            special.logsumexp(log(means) - log_number * np.arange(means.size))
-            for means in self.generations
-        ]
-        return np.exp(np.minimum(logs, math.log(ENDLESS)))
-
-    def _leading(self, yields: Floats) -> tuple[float, Floats]:
+    def _leading(self, yields: Yields) -> tuple[float, Floats]:
         count = self._starts[-1]
         if count <= _DENSE:
             values, vectors = np.linalg.eig(self._next(yields, np.eye(count)))
@@ -99,14 +115,15 @@ class Reproduction:
         best = values.real.argmax()
         return max(float(values[best].real), 0.0), np.abs(vectors[:, best])
 
-    def _transmitted(self, yields: Floats, infected: Floats) -> list[tuple[Floats, Floats]]:
-        gains, blocks = self.routes.by_route(yields), np.split(infected, self._starts[1:-1])
-        return [
-            route.links.expected(route.links.transmitted(gain, block))
-            for route, gain, block in zip(self.routes.each, gains, blocks, strict=True)
-        ]
+    def _transmitted(self, yields: Yields, infected: Floats) -> list[tuple[Floats, Floats]]:
+        gains, found = self.routes.by_route(yields.by_channel), []
+        for at, block in enumerate(np.split(infected, self._starts[1:-1])):
+            links = self.routes.each[at].links
+            chained = yields.chained[at] @ block if at in yields.chained else 0.0
+            found.append(links.expected(links.transmitted(gains[at], block) + chained))
+        return found
 
-    def _next(self, yields: Floats, infected: Floats) -> Floats:
+    def _next(self, yields: Yields, infected: Floats) -> Floats:
         """From the chance that each class of partner is a case, to that a generation later."""
         transmitted, open_, rows = (
             self._transmitted(yields, infected),
@@ -121,7 +138,7 @@ class Reproduction:
         return np.concatenate(rows)
 
 
-def critical_coverage(routes: Routes, susceptible: Floats) -> float:
+def critical_coverage(routes: OpenLayers, susceptible: Floats) -> float:
     """The fraction to immunise at random, above the threshold. It breaks chains in cliques too."""
 
     def excess(left: float) -> float:
@@ -130,4 +147,5 @@ def critical_coverage(routes: Routes, susceptible: Floats) -> float:
     least = 1 / (excess(1.0) + 1)
     if not routes.has_cliques or excess(least) >= 0:
         return 1 - least
-    return 1 - float(optimize.brentq(excess, least, 1.0, xtol=1e-13))
+    tolerance = _SAMPLED_TOLERANCE if routes.grouped else 1e-13
+    return 1 - float(optimize.brentq(excess, least, 1.0, xtol=tolerance))

@@ -1,15 +1,14 @@
 """The growth rate with layers: the r at which cases, discounted by exp(−r a), hold level."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from sojourn.model.kernel import Kernel
+from sojourn.results.analysis import Analysis
 from sojourn.support.arrays import Floats
 from sojourn.theory.growth import latent_transform
 from sojourn.theory.layered.clique_times import BATCHES, Chains, sample_chains
-from sojourn.theory.layered.reproduction import Reproduction
+from sojourn.theory.layered.reproduction import Reproduction, Yields
 from sojourn.theory.threshold import early_growth
 
 # The relative change in the yields by which the eigenvalue is differenced.
@@ -38,49 +37,58 @@ class Speed:
             for at, (route, means) in enumerate(zip(self.routes, spread.generations, strict=True))
             if route.others is not None and route.others.size > 2 and spread.open_share
         }
+        self.grouped = {
+            at: one.chains(spread.susceptible) for at, one in spread.routes.grouped.items()
+        }
 
-    def figures(self, number: float, kernel: Kernel) -> dict[str, Any]:
-        """As `early_growth` gives them, with `notes`. `number` is R0, and `kernel` any layer's."""
-        shares = self.spread.shares_of_cases(number) if self.routes else np.empty(0)
-        sampled = {at: one for at, one in self.chains.items() if not math.isnan(one.wait)}
-        waits = [
-            self._wait(at) if at not in sampled else sampled[at].wait for at in range(shares.size)
-        ]
+    def figures(self, number: float) -> Analysis:
+        """As `early_growth` gives them, with any note on sampling. `number` is R0."""
+        kernel = self.spread.routes.plain
+        shares, cases = self.spread.early_cases(number) if self.routes else (np.empty(0), [])
+        sampled = self._sampled_waits(cases)
+        waits = [sampled[at][0] if at in sampled else self._wait(at) for at in range(shares.size)]
         used = np.array(waits)[shares != 0]
         wait = float(shares[shares != 0] @ used) if np.isfinite(used).all() else math.inf
         wait = wait if shares.any() else math.nan
         tail_rate = min((one.tail_rate for one in self.transforms), default=math.inf)
-        fields = early_growth(number, self.offspring, wait, tail_rate, kernel)
+        found = early_growth(number, self.offspring, wait, tail_rate, kernel)
         if not number and shares.any():
-            fields["reasons"]["growth_rate"] = _CONFINED
-        if kernel.onset is not None and kernel.onsets is not None and fields["generation_time"]:
+            found = found._without(growth_rate=_CONFINED)
+        if kernel.onset is not None and kernel.onsets is not None and found.generation_time:
             latency = latent_transform(kernel.onset, kernel.onsets, 1.0).mean()
             # In a clique, the infector is more often one whose latent period was short.
-            fields["generation_time"] = wait + sum(
-                share * (sampled[at].latency if at in sampled else latency)
+            latency = sum(
+                share * (sampled[at][1] if at in sampled else latency)
                 for at, share in enumerate(shares.tolist())
                 if share
             )
+            found = found._with(generation_time=wait + latency)
             tail_rate = min(tail_rate, kernel.onset.tail_rate)
-        if not self.chains:
-            return fields
+        if not self.chains and not self.grouped:
+            return found
         note = "The growth rate and the generation time use seeded outbreaks within cliques."
-        if (rate := fields["growth_rate"]) is not None and self._is_beyond_sampling(
-            rate, tail_rate
-        ):
-            fields["growth_rate"], fields["reasons"]["growth_rate"] = None, _TOO_STEEP
-        elif rate and (error := self.error(rate)) > 1e-12 * abs(rate):
+        if (rate := found.growth_rate) is not None and self._is_beyond_sampling(rate, tail_rate):
+            found = found._without(growth_rate=_TOO_STEEP)
+        elif rate and not self.grouped and (error := self.error(rate)) > 1e-12 * abs(rate):
             note += f" The rate is within {error:.2g} with 99% confidence."
-        return fields | {"notes": (note,)}
+        return found._noting(note)
 
     def offspring(self, rate: float, batches: slice = slice(None)) -> tuple[float, float]:
         """As `early_growth` takes it."""
         logs, ages = np.array([self._yield(at, rate, batches) for at in range(len(self.routes))]).T
-        yields = np.exp(logs - logs.max())
-        if not (radius := self.spread.radius(yields)):
+
+        def radius_at(step: float) -> float:
+            """At a rate lower by `step`, over the largest yield."""
+            chained = {
+                at: one.discounted(rate - step, logs.max()) for at, one in self.grouped.items()
+            }
+            return self.spread.radius(
+                Yields(np.exp(logs - logs.max()) * np.exp(step * ages), chained)
+            )
+
+        if not (radius := radius_at(0.0)):
             return -math.inf, 0.0
-        step = _NUDGE / (np.abs(ages).max() or 1.0)
-        later = self.spread.radius(yields * np.exp(step * ages))
+        later = radius_at(step := _NUDGE / (np.abs(ages).max() or 1.0))
         return float(logs.max() + math.log(radius)), math.log(later / radius) / step
 
     def error(self, rate: float) -> float:
@@ -94,11 +102,21 @@ class Speed:
             return rate < 0
         # At the growth rate, the latent period's transform is the inverse of all the rest.
         per_link = math.log(self.spread.open_share) - self.offspring(rate)[0]
-        return any(
+        return any(one.ages.size < _FEW_CHAINS for one in self.grouped.values()) or any(
             chains.seen < _FEW_CHAINS
             and per_link + self._yield(at, rate, slice(None))[0] > math.log(_WEAK)
             for at, chains in self.chains.items()
         )
+
+    def _sampled_waits(self, cases: list[Floats]) -> dict[int, tuple[float, float]]:
+        """For the channels of cliques, the mean infectious age and latent period of an infector."""
+        found = {at: (one.wait, one.latency) for at, one in self.chains.items()}
+        people = self.spread.routes.shares * self.spread.susceptible
+        for at, owner in enumerate(self.spread.routes.owners):
+            if owner in self.grouped:
+                count, wait, latency = people @ self.grouped[owner].infections @ cases[owner]
+                found[at] = (wait / count, latency / count) if count else (math.nan, math.nan)
+        return {at: waits for at, waits in found.items() if not math.isnan(waits[0])}
 
     def _wait(self, at: int) -> float:
         is_endless = self.channels[at].transmissibility == math.inf

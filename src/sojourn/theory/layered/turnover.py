@@ -19,7 +19,7 @@ from sojourn.model.kernel import Kernel
 from sojourn.numerics.polynomials import GAUSS_NODES, GAUSS_TO_LEGENDRE, GAUSS_WEIGHTS, NODES, TAIL
 from sojourn.support.arrays import Floats
 from sojourn.theory.growth import Transform, geometric_ages, latent_transform
-from sojourn.theory.layered.channels import Channel, Direct, Timing
+from sojourn.theory.layered.channels import Channel, ChannelTiming, Direct
 from sojourn.theory.outbreak import cut_short
 from sojourn.times.earliest import earliest
 from sojourn.times.law import Law, log
@@ -70,7 +70,7 @@ class _LaterPartners:
         self._transform = Transform(ages.ravel(), logs.ravel(), tail_rate, *tail)
         self.transmissibility = kernel.onset_chance * float(total)
 
-    def timing(self, reproduction: float) -> Timing:
+    def timing(self, reproduction: float) -> ChannelTiming:
         return self._transform
 
 
@@ -125,7 +125,7 @@ class _Successor:
         leaving = log(-np.expm1(-self.rate * whole.ages))
         return whole, whole._replace(log_weights=whole.log_weights + leaving)
 
-    def timing(self, reproduction: float) -> Timing:
+    def timing(self, reproduction: float) -> ChannelTiming:
         first = self.first.timing(reproduction)
         fastest = max(reproduction, 1.0) / (first.mean() or math.inf)
         return _AfterLeaving(first, *self._latency(max(self.rate, fastest)))
@@ -134,7 +134,7 @@ class _Successor:
 class _AfterLeaving(NamedTuple):
     """Every channel is later multiplied by the `whole` latent period's transform."""
 
-    first: Timing
+    first: ChannelTiming
     whole: Transform
     left: Transform
 

@@ -1,14 +1,17 @@
 """The factor on every hazard that gives the R0 or the doubling time that was asked for."""
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
-from sojourn.model.conditions import Contact, require_hazard
+from sojourn.model.conditions import Contact
+from sojourn.model.kernel import Kernel
 from sojourn.model.model import Model
-from sojourn.model.populations.graph import Graph
 from sojourn.model.populations.immunity import Immunity
-from sojourn.support.errors import InputError, brief
-from sojourn.theory.reproduction.offspring import Offspring, offspring_by_scale
+from sojourn.support.errors import InputError
+from sojourn.theory.growth import latent_transform
+from sojourn.theory.threshold import INFINITE_R0, TABLE_TOLERANCE, Offspring
 
 #: The largest factor, and the inverse of the least. It leaves lasting partners at their ceiling.
 LARGEST_SCALE = 1e30
@@ -19,49 +22,44 @@ _ROUGH_TOLERANCE = 1e-6
 # Below this relative change in R0 for one in the scale, the ceiling has been reached.
 _FLAT = 1e-9
 _MOST_STEPS = 100
-# R0 stands for "infinite" above this.
-_ENDLESS = 1e25
 
 
-def scale_of(model: Model) -> float:
+def scale_of(model: Model, offspring_of: Callable[[Model], Offspring]) -> float:
+    """`offspring_of` is that of the model's theory."""
     name = "R0" if model.R0 is not None else "doubling_time"
-    _require_meaning(model, name)
     target, rate = model.R0 or 1.0, math.log(2) / (model.doubling_time or math.inf)
     asked = f"{name} = {getattr(model, name):g}"
-    offspring = offspring_by_scale(model := _unchecked(model), rate)
-    if (unscaled := offspring(1.0)) > _ENDLESS:
+    offspring = _after_latency(offspring_of(_unchecked(model)), model)
+    if (unscaled := offspring(1.0, rate)) > INFINITE_R0:
         raise InputError(
             f"{asked} is out of reach: a case goes on meeting people for ever, so R0 is infinite "
             "at any scale. Give a recovery time with a finite mean, or doubling_time."
         )
-    if unscaled and all(part.layer.is_fleeting for part in model.network.parts):
+    if unscaled and all(route.layer.is_fleeting for route in model.routes):
         scale = target / unscaled
     else:
-        scale = _search(offspring, target, unscaled)
+        scale = _search(lambda scale: offspring(scale, rate), target, unscaled)
     if scale < 1 / LARGEST_SCALE or LARGEST_SCALE < scale < math.inf:
         raise InputError(
             f"{asked} needs the hazard multiplied by {scale:.0e}, and the limits are "
             f"{1 / LARGEST_SCALE:g} and {LARGEST_SCALE:g}. Check its value and the unit of time."
         )
     if scale == math.inf:
-        raise InputError(f"{asked} is out of reach: {_ceiling(model, rate)}")
+        raise InputError(f"{asked} is out of reach: {_ceiling(offspring, rate)}")
     return scale
 
 
-def _require_meaning(model: Model, name: str) -> None:
-    require_hazard(model.course.transmission, name)
-    for _, layer, _ in model.network.parts if model.network.labels else ():
-        if layer.labels and not isinstance(layer, Graph):
-            raise InputError(
-                f"{name} has no meaning on {layer.kind}, where the number that a case infects "
-                "depends on when they fall ill. Find the scale on its flattened() graph, and "
-                "give the transmission time itself."
-            )
-        if not layer.labels:
-            raise InputError(
-                f"{name} is not known for a graph beside {brief(layer)}. Draw that layer too, "
-                "with random_graph, or give the transmission time itself."
-            )
+def _after_latency(offspring: Offspring, model: Model) -> Offspring:
+    """Discounted over the latent period too."""
+    kernel = Kernel(model.course, False, TABLE_TOLERANCE)
+
+    @functools.cache
+    def discount(rate: float) -> float:
+        if not rate or kernel.onset is None or kernel.onsets is None:
+            return 1.0
+        return math.exp(latent_transform(kernel.onset, kernel.onsets, rate).at(rate)[0])
+
+    return lambda scale, rate: discount(rate) * offspring(scale, rate)
 
 
 def _unchecked(model: Model) -> Model:
@@ -76,7 +74,7 @@ def _unchecked(model: Model) -> Model:
     )
 
 
-def _search(offspring: Offspring, target: float, unscaled: float) -> float:
+def _search(offspring: Callable[[float], float], target: float, unscaled: float) -> float:
     """Infinite if out of reach.
 
     The secant method on 1 / offspring against 1 / scale, which is a straight line for fleeting
@@ -106,11 +104,11 @@ def _search(offspring: Offspring, target: float, unscaled: float) -> float:
     return 1 / inverse
 
 
-def _ceiling(model: Model, rate: float) -> str:
+def _ceiling(offspring: Offspring, rate: float) -> str:
     def excess(rate: float) -> float:
-        return math.log(offspring_by_scale(model, rate)(LARGEST_SCALE) or 1e-300)
+        return math.log(offspring(LARGEST_SCALE, rate) or 1e-300)
 
-    most = offspring_by_scale(model, 0.0)(LARGEST_SCALE)
+    most = offspring(LARGEST_SCALE, 0.0)
     if not most:
         return (
             "R0 is 0 at any scale, since no chain of cases can go on. Check that transmission can "

@@ -1,10 +1,14 @@
-"""The methods of `analyze` that need no runs, and what each assumes."""
+"""The methods of `analyze` that need no runs, the theories behind them, and what each assumes."""
 
-from typing import Any
+import math
+import pkgutil
+from dataclasses import replace
+from typing import TYPE_CHECKING, Protocol
 
+from sojourn.model.conditions import require_hazard
 from sojourn.model.fields import MESSAGE_PASSING, PER_EDGE
 from sojourn.model.model import Model
-from sojourn.model.populations.cliques import Cliques
+from sojourn.support.errors import InputError
 from sojourn.verbs.methods.method import (
     BASICS,
     BY_PERSON,
@@ -15,46 +19,131 @@ from sojourn.verbs.methods.method import (
     Method,
 )
 
+if TYPE_CHECKING:
+    from sojourn.results.analysis import Analysis
+    from sojourn.theory.threshold import Offspring
+
 # On lasting edges each pair of groups has its own blend of kernels, and all are held at once.
 _MOST_GROUPS = 200
-_IF_FACTORS = "if susceptibility or infectiousness is given"
-
-
-def _has_large_cliques(model: Model) -> bool:
-    return any(
-        isinstance(one, Cliques) and one.others.size > 2 for _, one, _ in model.network.parts
-    )
-
-
-def _has_few_groups(model: Model) -> bool:
-    is_fleeting = all(route.layer.is_fleeting for route in model.routes)
-    return is_fleeting or len(model.network.names) <= _MOST_GROUPS
-
-
-THEORIES: tuple[Method[Any], ...] = (
-    Method(
-        PER_EDGE, "theory.of_graph:theory", ("a graph",), BASICS | BY_PERSON | COURSE | {"waning"}
+_FEW_GROUPS = Assumption(
+    f"at most {_MOST_GROUPS} groups on lasting edges, if susceptibility or infectiousness is given",
+    lambda model: (
+        model.factors is None
+        or len(model.network.names) <= _MOST_GROUPS
+        or all(route.layer.is_fleeting for route in model.routes)
     ),
+)
+_TIMED = "the number that a case infects depends on when they fall ill"
+_APART = "the per-edge equations merge the layers, which stays_open or avoidance sets apart"
+
+_ONE_LAYER = tuple(kind for kind in SIMPLE if kind != "a graph")
+_POPULATIONS = (*_ONE_LAYER, "changing partners", "cliques", "layers")
+_OF_GRAPH = BASICS | BY_PERSON | COURSE
+_OF_POPULATION = BASICS | COURSE | FACTORS
+_IN_TIME = {"contact", "vaccination", "waning"}
+
+
+class Theory(Protocol):
+    """A module that knows how an epidemic starts, with contact at 1 and before any dose."""
+
+    def offspring(self, model: Model) -> "Offspring":
+        """R0 and its discounted kin alone, without all that a search can skip."""
+
+    def early_spread(self, model: Model) -> "Analysis":
+        """Every figure that does not depend on the first cases."""
+
+
+def _has_only_graphs(model: Model) -> bool:
+    return all(route.layer.labels for route in model.routes if route.weight)
+
+
+#: Each theory and whether it applies, the quicker first.
+_EARLY_SPREAD = (
+    ("of_graph", lambda model: model.network.labels and _has_only_graphs(model)),
+    ("of_population", lambda model: model.network.kind in _ONE_LAYER and model.factors is None),
+    ("layered.analysis", lambda model: True),
+)
+
+
+def theory_of(model: Model) -> Theory:
+    """Where `why_no_R0` has no objection."""
+    home = next(home for home, applies in _EARLY_SPREAD if applies(model))
+    return pkgutil.resolve_name(f"sojourn.theory.{home}")
+
+
+def reproduction_number(model: Model) -> float:
+    """R0 alone."""
+    from sojourn.theory.threshold import INFINITE_R0
+
+    number = theory_of(model).offspring(model)(1.0, 0.0)
+    return number if number < INFINITE_R0 else math.inf
+
+
+def why_no_R0(model: Model) -> str | None:
+    """And so no other figure of early spread."""
+    if any(route.layer.is_timed for route in model.routes):
+        return f"in a timed log, {_TIMED}"
+    if not _FEW_GROUPS.holds(model):
+        return f"the theory assumes {_FEW_GROUPS.text}"
+    return None if _graphs_can_merge(model) else _APART
+
+
+def _graphs_can_merge(model: Model) -> bool:
+    """Whether the disease treats them as it would one graph with the sum of their weights."""
+    graphs = [route for route in model.routes if route.layer.labels and route.weight]
+    if not graphs or not model.routes[0].name or not model.course.is_curtailed:
+        return True
+    if _has_only_graphs(model) and any(route.stays_open for route in graphs):
+        return False
+    if len({route.stays_open for route in graphs}) > 1:
+        return False
+    if model.course.avoidance is None:
+        return True
+    from sojourn.model.populations.graph import adjacency_of
+    from sojourn.theory.cavity import merged_graphs
+
+    stubs = sum(adjacency_of(route.layer).neighbours.size for route in graphs)
+    return stubs <= adjacency_of(merged_graphs(model)).neighbours.size
+
+
+def require_scalable(model: Model) -> None:
+    """Refuses `R0=` or `doubling_time=` where there is no such figure to meet."""
+    name = "R0" if model.R0 is not None else "doubling_time"
+    require_hazard(model.course.transmission, name)
+    for route in model.routes:
+        if route.layer.is_timed:
+            raise InputError(
+                f"{name} has no meaning on {route.layer.kind}, where {_TIMED}. Find the scale on "
+                "its flattened() graph, and give the transmission time itself."
+            )
+
+
+_ON_EACH_EDGE: "Method[Analysis]" = Method(
+    PER_EDGE, "theory.of_graph:theory", ("a graph",), _OF_GRAPH
+)
+_IN_LAYERS: "Method[Analysis]" = Method(
+    MESSAGE_PASSING, "theory.layered.analysis:theory", _POPULATIONS, _OF_POPULATION, [_FEW_GROUPS]
+)
+
+_RUN_OUT = "verbs.run_out:without_fixed_point"
+
+#: Quicker ways come first. The last under a name takes the most.
+THEORIES: "tuple[Method[Analysis], ...]" = (
+    _ON_EACH_EDGE,
+    # With waning there is no final size for runs to find, so any known people are left to theory.
     Method(
-        MESSAGE_PASSING,
-        "theory.of_population:theory",
-        (*(kind for kind in SIMPLE if kind != "a graph"), "changing partners", "cliques", "layers"),
-        BASICS | COURSE | FACTORS | {"waning"},
-        (
+        PER_EDGE,
+        _RUN_OUT,
+        (*_POPULATIONS, "a graph", "a timed contact log"),
+        _OF_GRAPH | _IN_TIME | {"graphs as layers", "index_cases"},
+        [
             Assumption(
-                f"that partners do not change, {_IF_FACTORS}",
-                lambda model: (
-                    model.factors is None or "changing partners" not in model.network.kinds
-                ),
-            ),
-            Assumption(
-                f"no cliques of three or more, {_IF_FACTORS}",
-                lambda model: model.factors is None or not _has_large_cliques(model),
-            ),
-            Assumption(
-                f"at most {_MOST_GROUPS} groups on lasting edges, {_IF_FACTORS}",
-                lambda model: model.factors is None or _has_few_groups(model),
-            ),
-        ),
+                "waning on a graph", lambda model: model.network.labels and model.course.reinfects
+            )
+        ],
     ),
+    replace(_ON_EACH_EDGE, home=_RUN_OUT, features=_OF_GRAPH | _IN_TIME),
+    Method(MESSAGE_PASSING, "theory.of_population:theory", _ONE_LAYER, BASICS | COURSE),
+    replace(_IN_LAYERS, layers=(*_ONE_LAYER, "cliques", "layers")),
+    replace(_IN_LAYERS, home=_RUN_OUT, features=_OF_POPULATION | _IN_TIME),
 )
