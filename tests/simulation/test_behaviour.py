@@ -110,13 +110,13 @@ def test_monte_carlo_with_vaccination_on_one_edge():
     assert 2 * mean.final_size - 1 == pytest.approx(infected[-1], abs=0.02)
 
 
-def test_percolation_takes_isolation_and_refuses_avoidance():
-    club, more = nx.karate_club_graph(), {"infected": [0], "model": "monte-carlo"}
-    isolated = sj.Disease(**PEAKED, isolation=SOME)
-    runs = sj.simulate(club, isolated, infected=[0], runs=2000, rng=1).final_size
-    assert sj.analyze(club, isolated, **more).final_size == pytest.approx(runs.mean(), abs=0.03)
-    with pytest.raises(sj.InputError, match="avoidance"):
-        sj.analyze(club, sj.Disease(**PEAKED, avoidance=SOME), **more)
+@pytest.mark.parametrize("wait", ["isolation", "avoidance"])
+def test_analyze_heeds_behaviour_by_percolation_or_by_runs(wait):
+    club, disease = nx.karate_club_graph(), sj.Disease(**PEAKED, **{wait: SOME})
+    runs = sj.simulate(club, disease, infected=[0], runs=2000, rng=1).final_size
+    found = sj.analyze(club, disease, infected=[0], model="monte-carlo", tol=0.025)
+    assert found.final_size == pytest.approx(runs.mean(), abs=0.03)
+    assert (found.nodes.outbreak_size is None) == (wait == "avoidance")
 
 
 def test_the_rejection_method_refuses():

@@ -108,7 +108,7 @@ def test_nothing_flattens_a_log_in_silence():
         with pytest.raises(sj.InputError, match="not a timed contact log"):
             sj.solve(log, CERTAIN, initial=0.1, model=model)
     with pytest.raises(sj.InputError, match="not a timed contact log"):
-        sj.analyze(log, CERTAIN)
+        sj.analyze(log, CERTAIN, model="per-edge")
     with pytest.raises(sj.InputError, match="not a timed contact log"):
         sj.simulate(log, CERTAIN, initial=0.1, method="rejection")
     with pytest.raises(sj.InputError, match="no hazard for a timed log"):

@@ -7,11 +7,13 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import sojourn as sj
 from sojourn.model.model import Options
 from sojourn.model.scenario import model_of
+from sojourn.simulation.monte_carlo.blocks import BlockRunner
 from sojourn.verbs.methods.choice import ANALYZE
 from sojourn.verbs.repeating import repeating
 
@@ -91,8 +93,20 @@ def test_on_a_weighted_tree_each_person_follows_the_exact_equations(given):
 
 
 @pytest.mark.parametrize("chance", [0.02, 0.06, 0.3])
-def test_rare_large_outbreaks_do_not_fool_the_rule_for_stopping(chance):
-    """One case, who with that chance infects a hub, who then infects everyone."""
+def test_rare_large_outbreaks_do_not_fool_the_rule_for_stopping(monkeypatch, chance):
+    """One case, who with that chance infects a hub, who then infects everyone.
+
+    The rule is on trial here, so the 200 solves pick their blocks of runs from one large stock.
+    """
+    stock, simulated = {}, BlockRunner.counts
+
+    def from_stock(runner, block):
+        at = np.random.default_rng([*runner.plan.entropy, block]).integers(2000)
+        if at not in stock:
+            stock[at] = simulated(runner, block)
+        return stock[at]
+
+    monkeypatch.setattr(BlockRunner, "counts", from_stock)
     star = nx.star_graph(30)
     nx.set_edge_attributes(star, 1e3, "weight")
     star.edges[0, 1]["weight"] = -np.log1p(-chance)
@@ -182,6 +196,15 @@ def test_final_sizes_among_three_who_mix_have_the_reed_frost_distribution():
     assert np.abs(shares - chances).max() < 0.025
     assert abs(found.final_size - chances @ [1, 2, 3] / 3) < found.error <= 0.015
     assert found.nodes is None and "one person picked at random" in found.notes[0]
+
+
+def test_final_sizes_in_a_timed_log_respect_the_order_of_meetings():
+    meetings = pd.DataFrame([(0, 1, 0, 1), (2, 3, 1, 2)], columns=["start", "end", "i", "j"])
+    log, disease = sj.read_contacts(meetings, unit=1), sj.Disease("exponential(rate=1)", "fixed(9)")
+    chance = 1 - np.exp(-1)
+    for first, risk in ((0, [1, chance, chance**2]), (2, [0, chance, 1])):
+        found = final_sizes(log, disease, infected=[first], tol=0.03)
+        np.testing.assert_allclose(found.risk, risk, atol=0.03)
 
 
 def test_with_waning_runs_give_no_final_size_and_say_why():

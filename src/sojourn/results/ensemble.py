@@ -123,7 +123,7 @@ class Ensemble(Timed, WithNodes, stored_as="Ensemble"):
         shown: Any = {"_contact": contact, "_showing": self._shown_by()}
         return Groups(names=list(self._groups), sizes=sizes, t=self.t, **shown, **means)
 
-    def group(self, name: Any) -> "Ensemble":
+    def group(self, name: object) -> "Ensemble":
         """The same runs within one named group, as fractions of that group."""
         if not self._groups:
             raise InputError("These runs have no groups. Simulate on sojourn.degrees.mixing(…).")
@@ -140,10 +140,10 @@ class Ensemble(Timed, WithNodes, stored_as="Ensemble"):
     def quantile(self, q: float) -> Curves: ...
     @overload
     def quantile(self, q: Sequence[float]) -> list[Curves]: ...
-    def quantile(self, q: Any) -> Curves | list[Curves]:
+    def quantile(self, q: float | Sequence[float]) -> Curves | list[Curves]:
         """The quantile of the runs at each time. A list of quantiles gives a list of curves."""
         if np.ndim(q):
-            return [self.quantile(one) for one in q]
+            return [self.quantile(one) for one in np.asarray(q, object)]
         share = checks.probability("q", q)
         return self._reduced(f"quantile {share:g}", lambda runs: np.quantile(runs, share, axis=0))
 

@@ -13,7 +13,7 @@ from sojourn.results.layers import LayerCases
 from sojourn.results.nodes import Nodes
 from sojourn.simulation.outcomes import outcome_cases
 from sojourn.simulation.plan import RunPlan, make_plan
-from sojourn.simulation.pool import Workers
+from sojourn.simulation.pool import RunPool
 from sojourn.simulation.replay import Replay
 from sojourn.simulation.runner import Batch, Runner
 from sojourn.simulation.tally import output_times
@@ -34,7 +34,7 @@ def rejection(model: Model, options: Options) -> Ensemble:
 def _simulate(method: str, model: Model, options: Options) -> Ensemble:
     plan, runs = make_plan(model, method), model.runs or DEFAULT_RUNS
     plan = replace(plan, is_subcritical=options.is_subcritical)
-    pool = Workers.fitting(plan, runs, options.workers, options.executor)
+    pool = RunPool.fitting(plan, runs, options.workers, options.executor)
     with progress("Simulating", runs) as advance:
         batch = pool.run(functools.partial(Runner, plan), range(runs), advance)
     labels = model.network.labels or range(plan.size)

@@ -3,6 +3,7 @@
 import itertools
 import threading
 from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,14 +22,16 @@ _GRACE_SECONDS = 0.6  # for all threads to stop, so that Ctrl-C takes under a se
 NewRunner = Callable[[Flags | None], Runner]
 
 
-class Workers(NamedTuple):
+class RunPool(NamedTuple):
     """Where runs are done: on the `executor`, or else on that many `threads`."""
 
     threads: int
-    executor: Any
+    executor: Executor | None
 
     @classmethod
-    def fitting(cls, plan: RunPlan, runs: int, workers: int | None, executor: Any) -> "Workers":
+    def fitting(
+        cls, plan: RunPlan, runs: int, workers: int | None, executor: Executor | None
+    ) -> "RunPool":
         """Refuses what will not fit in memory. That of an executor's workers is not known here."""
         workers = check_workers(workers, executor)
         wanted = min(workers or usable_cores(), runs) if executor is None else 0

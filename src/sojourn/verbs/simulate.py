@@ -2,7 +2,8 @@
 
 import secrets
 from collections.abc import Iterable
-from typing import Any
+from concurrent.futures import Executor
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,29 +30,29 @@ _MANY_STUBS = 20_000
 
 @takes_scenario
 def simulate(
-    network: Any,
+    network: object,
     disease: Disease | None = None,
     *,
     size: int | None = None,
     runs: int = DEFAULT_RUNS,
     initial: float | None = None,
     index_cases: int | None = None,
-    infected: Iterable[Any] | None = None,
-    immune: Any = 0,
-    contact: Any = None,
-    vaccination: Any = None,
-    susceptibility: Any = None,
-    infectiousness: Any = None,
+    infected: Iterable[object] | None = None,
+    immune: object = 0,
+    contact: object = None,
+    vaccination: object = None,
+    susceptibility: object = None,
+    infectiousness: object = None,
     R0: float | None = None,
     doubling_time: float | None = None,
     stays_open: Iterable[str] | None = None,
-    start: Any = None,
+    start: object = None,
     times: ArrayLike | None = None,
     align: float | None = None,
     method: str | None = None,
     rng: int | np.random.Generator | None = None,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
 ) -> Ensemble:
     """Run the stochastic epidemic exactly, event by event.
 
@@ -80,7 +81,8 @@ def simulate(
         executor: A `concurrent.futures` executor or a Dask `Client` to do the runs instead, with
             the same result.
     """
-    return at_times(seeded(network), lambda timed: ensemble_of(timed, workers, executor))
+    scenario = seeded(cast(Scenario, network))
+    return at_times(scenario, lambda timed: ensemble_of(timed, workers, executor))
 
 
 def seeded(scenario: Scenario) -> Scenario:
@@ -88,7 +90,7 @@ def seeded(scenario: Scenario) -> Scenario:
 
 
 def ensemble_of(
-    scenario: Scenario, workers: Any, executor: Any, at_least_until: float = 0.0
+    scenario: Scenario, workers: int | None, executor: Executor | None, at_least_until: float = 0.0
 ) -> Ensemble:
     model = model_of(scenario)
     method = SIMULATE.choose(model, scenario.method)

@@ -11,7 +11,7 @@ from sojourn.model.model import Model, Options
 from sojourn.simulation.monte_carlo.blocks import BLOCK, BlockRunner
 from sojourn.simulation.monte_carlo.moments import Moments
 from sojourn.simulation.plan import make_plan
-from sojourn.simulation.pool import Workers
+from sojourn.simulation.pool import RunPool
 from sojourn.simulation.tally import TimeGrid
 from sojourn.support.arrays import Floats
 
@@ -32,7 +32,7 @@ class Sampler:
         plan = make_plan(replace(model, times=times, rng=seed, align=None), "event-driven")
         self.plan = replace(plan, is_keyed=True, entropy=(*plan.entropy, options.replicate))
         self._round = max(_ROUND // plan.group_counts.size, _LEAST_ROUND)
-        self.pool = Workers.fitting(plan, self._round, options.workers, options.executor)
+        self.pool = RunPool.fitting(plan, self._round, options.workers, options.executor)
         self.moments = Moments(plan.size)
         self.by_node: TimeGrid | None = None
         self.by_person: Any = 0

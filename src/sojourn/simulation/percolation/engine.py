@@ -6,7 +6,8 @@ people. So it holds however rare large outbreaks are, and does not jump as param
 
 import functools
 import math
-from typing import Any, NamedTuple
+from concurrent.futures import Executor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -102,7 +103,7 @@ def _affordable_blocks(plan: Percolation, needed: float, tol: float) -> int:
 
 
 def _outbreak_sizes(
-    plan: Percolation, blocks: int, workers: int | None, executor: Any = None
+    plan: Percolation, blocks: int, workers: int | None, executor: Executor | None = None
 ) -> Floats:
     """The chance of infecting a random other person, plus the first case's own share."""
     others = run_blocks(backwards, plan, blocks, workers, executor).by_person / (blocks * BLOCK)

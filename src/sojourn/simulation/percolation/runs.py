@@ -1,10 +1,10 @@
 """Runs of percolation. Each block of them follows from the plan and the block's number."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -161,7 +161,7 @@ def run_blocks(
     plan: Percolation,
     blocks: int,
     workers: int | None,
-    executor: Any,
+    executor: Executor | None,
 ) -> Reach:
     """Reach are whole numbers, so their sum does not depend on who did which block."""
     total = _no_counts(plan, range(blocks))

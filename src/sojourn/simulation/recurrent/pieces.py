@@ -79,8 +79,8 @@ class Reinfection:
         """A case's streams end before they can be infected again, so `room` is never exceeded."""
         if room >= MAX_PEOPLE:
             raise InputError(
-                f"With waning the limit is {MAX_PEOPLE:,} ends of edges, and there are {room:,}. "
-                "Give a smaller size."
+                f"With reinfection the limit is {MAX_PEOPLE:,} ends of edges, and there are "
+                f"{room:,}. Give a smaller size."
             )
         if self._streams.due.size < room:
             self._streams = Streams.empty(room, self._lead_time)
@@ -93,7 +93,7 @@ def _require_feasible(run: Run, room: int) -> None:
     is_settled = contacts >= max(_SETTLED, _SETTLED_A_STREAM * room) and not run.state[IS_OVER]
     if contacts > MOST_CONTACTS or (is_settled and contacts * run.horizon > MOST_CONTACTS * now):
         raise InputError(
-            f"With waning, a run is limited to {MOST_CONTACTS:,} contacts. It has made "
+            f"With reinfection, a run is limited to {MOST_CONTACTS:,} contacts. It has made "
             f"{contacts:,} by t={now:.4g}, and times goes on to {run.horizon:.4g}. Give an "
             "earlier last time, or a smaller size."
         )
