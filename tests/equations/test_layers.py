@@ -14,6 +14,12 @@ FLU = sj.Disease("weibull(shape=2, scale=9)", "lognormal(mean=5, sd=1.5)", "gamm
 STAGED = sj.Disease("exponential(rate=0.08)", "gamma(shape=2, scale=2.5)", "exponential(mean=2)")
 AGES = "matrix=[[9, 4, 1], [2, 6, 1], [1, 2, 2]], sizes=[1, 2, 1]"
 DAYS = np.arange(0.0, 101, 2)
+BY_GROUP = {
+    "susceptibility": [0.4, 1, 1.6],
+    "infectiousness": [1.5, 0.5, 1.5],
+    "immune": [0.3, 0, 0.1],
+    "vaccination": {0: [(4, 0), (20, 0.7)]},
+}
 
 
 def apart(one, other):
@@ -132,6 +138,92 @@ def test_a_school_that_closes_and_reopens_agrees_with_the_simulator(disease, roo
 
     assert is_near(sj.solve(plan))
     assert not is_near(sj.solve(plan, contact={"school": [(12, 0.2), (30, 1)]}))
+
+
+def beside_ages(layer, weight=1):
+    return sj.degrees.layers(
+        own=layer, ages=f"well_mixed({AGES})", weights={"own": weight, "ages": 0.1}
+    )
+
+
+@pytest.mark.parametrize(
+    ("layer", "disease", "factors"),
+    [
+        ("cliques(sizes={2: 1}, per_person=geometric(mean=3))", STAGED, {}),
+        (
+            "cliques(sizes={2: 1}, per_person=geometric(mean=3))",
+            STAGED,
+            {"susceptibility": [0, 1, 1]},
+        ),
+        ("changing(geometric(mean=3), duration=1e10)", FLU, {}),
+        ("changing(geometric(mean=3), duration=1e10)", FLU, {"infectiousness": [0, 2, 2]}),
+    ],
+)
+def test_groups_that_differ_in_pairs_or_long_partnerships_are_on_edges(layer, disease, factors):
+    given = BY_GROUP | factors | {"initial": 0.01, "times": DAYS[:25], "contact": [(16, 0.7)]}
+    found, exact = (
+        sj.solve(beside_ages(one), disease, **given, tol=1e-6)
+        for one in (layer, "geometric(mean=3)")
+    )
+    assert np.abs(found.groups.S - exact.groups.S).max() < 2e-6
+    assert found.Rt == pytest.approx(exact.Rt, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("layer", "disease", "tol"),
+    [
+        ("households(sizes={2: 1, 4: 1})", STAGED, 1e-6),
+        ("households(sizes={2: 1, 4: 1})", FLU, 2e-3),
+        ("changing(geometric(mean=3), duration=2)", FLU, 1e-6),
+    ],
+    ids=["stages", "sampled", "changing"],
+)
+def test_equal_factors_are_a_weight(layer, disease, tol):
+    given = {"initial": 0.01, "times": DAYS[:20], "tol": tol}
+    heavier = sj.degrees.layers(
+        own=layer, ages=f"well_mixed({AGES})", weights={"own": 3, "ages": 0.3}
+    )
+    exact = sj.solve(heavier, disease, **given)
+    # The second pair is too slightly uneven to matter, and so takes the way of several types.
+    for last in (2, 2 + 1e-9):
+        factors = {"susceptibility": [1.5] * 3, "infectiousness": [2, 2, last]}
+        found = sj.solve(beside_ages(layer), disease, **factors, **given)
+        assert apart(found, exact) < 2 * tol
+        assert found.Rt == pytest.approx(exact.Rt, abs=10 * tol)
+
+
+@pytest.mark.parametrize(
+    ("layer", "disease"),
+    [
+        ("households(sizes={2: 1, 4: 2})", STAGED),
+        ("households(sizes={2: 1, 4: 2})", FLU),
+        ("changing(geometric(mean=2), duration=3)", FLU),
+    ],
+    ids=["stages", "sampled", "changing"],
+)
+@pytest.mark.parametrize(
+    "factors", [{}, {"susceptibility": None, "infectiousness": None}], ids=["factors", "none"]
+)
+def test_groups_that_differ_agree_with_the_simulator(layer, disease, factors):
+    plan = sj.Scenario(
+        beside_ages(layer, 3), disease, initial=0.15, times=DAYS[2:12:3], **BY_GROUP | factors
+    )
+    ensemble = sj.simulate(plan, size=40_000, runs=16, rng=1)
+    runs = np.stack([ensemble.group(name).S for name in range(3)], axis=1)
+
+    def is_near(solution):
+        allowed = 4 * runs.std(axis=0, ddof=1) / 16**0.5 + solution.error
+        return (np.abs(solution.groups.S - runs.mean(axis=0)) < allowed).all()
+
+    assert is_near(sj.solve(plan, tol=2e-3))
+    assert not is_near(sj.solve(plan.replace(network=beside_ages(layer, 2.6)), tol=2e-3))
+
+
+def test_too_many_types_of_member_are_refused():
+    ages = sj.degrees.well_mixed(matrix=np.ones((33, 33)), sizes=[1] * 33)
+    town = sj.degrees.layers(home="households(sizes={3: 1})", ages=ages)
+    with pytest.raises(sj.InputError, match="at most 32 different pairs"):
+        sj.solve(town, STAGED, initial=0.1, susceptibility=np.linspace(1, 2, 33))
 
 
 def test_the_last_cell_of_a_bounded_latent_period_keeps_its_mass():

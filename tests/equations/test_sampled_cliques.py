@@ -9,7 +9,7 @@ import pytest
 import sojourn
 from sojourn import Disease
 from sojourn.equations.cohorts.cliques import replicates
-from sojourn.equations.cohorts.cliques.stages import Stages
+from sojourn.equations.cohorts.cliques.stages import MarkovCliques
 from sojourn.parallel.cores import sharing
 
 HOMES = "households(sizes={1: 0.28, 2: 0.35, 3: 0.15, 4: 0.13, 5: 0.06, 6: 0.03})"
@@ -52,13 +52,25 @@ def test_reference_households():
             Disease("exponential(rate=0.06)", "exponential(mean=4)"),
             {"initial": 1e-3, "contact": {"school": [(14, 0), (21, 1)]}, "tol": 5e-3},
         ),
+        (
+            "layers(home=households(sizes={2: 1, 5: 1}), weights={'home': 4}, "
+            "ages=well_mixed(matrix=[[2, 1], [1, 1]], sizes=[1, 1]))",
+            ERLANG,
+            {
+                "initial": 0.05,
+                "tol": 3e-3,
+                "susceptibility": [0.3, 1.5],
+                "infectiousness": [2, 0.6],
+                "vaccination": {1: [(4, 0), (16, 0.6)]},
+            },
+        ),
     ],
-    ids=["homes", "tiny seed", "large seed", "changes", "latent", "classes"],
+    ids=["homes", "tiny seed", "large seed", "changes", "latent", "classes", "groups"],
 )
 def test_samples_agree_with_the_ode(network, disease, conditions, monkeypatch):
     """Without `times`, one solve gives both the curves and the final size."""
     with monkeypatch.context() as patch:
-        patch.setattr(Stages, "suit", lambda cliques, kernel: False)
+        patch.setattr(MarkovCliques, "suit", lambda *_: False)
         found = sojourn.solve(network, disease, **conditions)
     exact = sojourn.solve(network, disease, times=found.t, **conditions | {"tol": 1e-5})
     assert exact.final_size > 0.1
@@ -73,8 +85,9 @@ def test_samples_agree_with_the_ode(network, disease, conditions, monkeypatch):
         (Disease("fixed(3)", "gamma(mean=3.5, sd=2)", "gamma(mean=2, sd=1)"), None),
         (Disease("weibull(shape=2, scale=6)", "fixed(5)"), [(8, 0), (11, 0.8)]),
         (Disease(PEAKED.transmission, "fixed(9)", avoidance="exponential(mean=8)"), [(0, 2)]),
+        (Disease(PEAKED.transmission, "fixed(9)", avoidance="fixed(6.3)"), [(8, 0), (11, 2)]),
     ],
-    ids=["latent", "singular", "atom", "closure", "avoidance"],
+    ids=["latent", "singular", "atom", "closure", "avoidance", "avoidance and closure"],
 )
 def test_pairs_are_edges(disease, contact):
     conditions = {"initial": 0.01, "immune": 0.1, "contact": contact}
@@ -112,8 +125,23 @@ def test_each_pair_avoids_on_its_own():
         for disease in (avoiding, Disease(halved, "fixed(30)"))
     )
     assert distance(one, other) < 1e-4
-    with pytest.raises(sojourn.InputError, match="avoidance in cliques"):
-        sojourn.solve(HOMES, avoiding, initial=0.1, contact=[(5, 0.5)])
+
+
+def test_avoidance_under_changing_contact_agrees_with_simulation():
+    def plan(**waits):
+        disease = Disease("exponential(rate=0.15)", "fixed(12)", **waits)
+        given = {"initial": 0.1, "contact": [(2, 0.2), (5, 3)], "times": [2, 5, 8, 20]}
+        return sojourn.Scenario("cliques(sizes={5: 1})", disease, **given)
+
+    wait = "exponential(mean=4)"
+    runs = sojourn.simulate(plan(avoidance=wait), size=100_000, runs=8, rng=1).S
+
+    def score(scenario):
+        found = sojourn.solve(scenario, tol=1e-3)
+        error = np.hypot(runs.std(axis=0, ddof=1) / np.sqrt(len(runs)), found.error / 3)
+        return np.abs((runs.mean(axis=0) - found.S) / error).max()
+
+    assert score(plan(avoidance=wait)) < 4.5 < score(plan(avoidance="exponential(mean=4.4)"))
 
 
 def test_chosen_times_reach_the_end_and_repeat_on_any_cores():

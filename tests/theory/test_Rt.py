@@ -1,9 +1,11 @@
 """`Solution.Rt`."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, optimize
 
 import sojourn as sj
 
@@ -131,6 +133,45 @@ def test_changing_partners_match_their_ordinary_equations():
     ]
     solution = sj.solve("changing(regular(k=3), duration=2)", MARKOV, initial=0.01, times=TIMES)
     np.testing.assert_allclose(solution.Rt, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(("size", "error"), [(3, 1e-7), (4, 3e-3)])
+def test_in_cliques_of_groups_that_differ_it_starts_at_the_count_of_every_outbreak(size, error):
+    """With a fixed period all edges are independent, so each clique's outcomes can be listed."""
+    shares, factors = np.array(SIZES) / 3, np.outer([2, 0.5], [0.5, 1.5])
+    arcs = list(itertools.permutations(range(size), 2))
+    opened = np.array(list(itertools.product([0, 1], repeat=len(arcs))))
+    steps = np.tile(np.eye(size), (len(opened), 1, 1))
+    steps[(slice(None), *np.transpose(arcs))] = opened
+    # Whether the chains from member 1 to member 0 have each least length.
+    within = [np.linalg.matrix_power(steps, length)[:, 0, 1] > 0 for length in range(size)]
+    lengths, generations = np.diff(np.array(within, float), axis=0), np.zeros((2, 2, size - 1))
+    for groups in itertools.product(range(2), repeat=size):
+        chances = -np.expm1(-0.4 * np.array([factors[groups[a], groups[b]] for a, b in arcs]))
+        outcomes = np.where(opened, chances, 1 - chances).prod(axis=1)
+        generations[groups[:2]] += (size - 1) * shares[list(groups[1:])].prod() * lengths @ outcomes
+
+    def excess(R):
+        home, outside = generations @ R ** -np.arange(size - 1), 0.4 * factors * MATRIX
+        return np.linalg.eigvals(np.block([[outside, outside], [home, 0 * home]])).real.max() - R
+
+    town = sj.degrees.layers(home=f"households(sizes={{{size}: 1}})", ages=AGES)
+    given = {"susceptibility": [2, 0.5], "infectiousness": [0.5, 1.5], "times": [0, 1], "tol": 0.01}
+    solution = sj.solve(
+        town, sj.Disease("exponential(rate=0.1)", "fixed(4)"), initial=1e-9, **given
+    )
+    assert solution.Rt[0] == pytest.approx(optimize.brentq(excess, 0.5, 20), rel=error)
+
+
+def test_brief_partnerships_between_groups_that_differ_are_fleeting():
+    found = [
+        sj.solve(town, MARKOV, initial=0.01, times=TIMES[:3] / 3, **FACTORS).Rt
+        for town in (
+            sj.degrees.layers(a="changing(regular(k=1), duration=1e-7)", b=AGES),
+            sj.degrees.layers(a="well_mixed()", b=AGES),
+        )
+    ]
+    np.testing.assert_allclose(*found, atol=1e-4)
 
 
 def test_it_is_kept_and_drawn(tmp_path):

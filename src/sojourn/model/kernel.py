@@ -81,6 +81,11 @@ class Kernel:
         return measure_of(self.onset, self.tolerance, landmarks=marks)
 
     @property
+    def immunity(self) -> Law | None:
+        """From the end of `illness` until susceptible again, if that happens."""
+        return self.course.immunity
+
+    @property
     def sudden_onsets(self) -> Floats:
         """Rows of a time, and the share of the first cases who all become infectious then."""
         return AT_ZERO if self.onsets is None else np.column_stack(self.onsets.atoms)

@@ -1,21 +1,17 @@
 """`solve`: check what was asked, and hand it to a model."""
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sojourn.model.disease import Disease
-from sojourn.model.fields import MONTE_CARLO, PER_EDGE
-from sojourn.model.model import Model, Options
+from sojourn.model.fields import PER_EDGE
+from sojourn.model.model import Options
 from sojourn.model.scenario import Scenario, model_of, settings_of
-from sojourn.results.manifest import Deferred
 from sojourn.results.solution import Solution
-from sojourn.support.arrays import Floats
 from sojourn.support.errors import AccuracyWarning, TooHard
 from sojourn.support.notices import say_once, warn
 from sojourn.verbs.arguments import at_times, takes_scenario, with_chance_of_infection
@@ -114,15 +110,12 @@ def solution_of(scenario: Scenario, options: Options) -> Solution:
         replicate=repetition.replicate,
     )
     method, solution = _first_to_succeed(scenario, options)
-    changes: dict[str, object] = {}
-    if method.name not in (MONTE_CARLO, PER_EDGE):
-        changes["Rt"] = _deferred_Rt(scenario, method, solution)
     notes = solution.notes
     if scenario.model not in (None, method.name):
         notes = (*notes, _STAND_IN.format(scenario.model, method.name))
     if solution.runs is None or repetition.runs is None:
         notes = (*_shortfall(solution), *notes)
-    return solution._with(notes=notes, **changes)
+    return solution._with(notes=notes)
 
 
 def _first_to_succeed(scenario: Scenario, options: Options) -> tuple[Method[Solution], Solution]:
@@ -136,25 +129,6 @@ def _first_to_succeed(scenario: Scenario, options: Options) -> tuple[Method[Solu
             if not method.is_tentative or solution.error <= solution.settings["tol"]:
                 break
     return method, solution
-
-
-def _deferred_Rt(scenario: Scenario, method: Method[Solution], solution: Solution) -> Deferred:
-    model, solve_at = model_of(scenario), None
-    if model.network.labels:  # a result does not keep a large graph alive
-        model = replace(model, network=model.network.averaged())
-    elif "changing partners" in model.network.kinds:
-        solve_at = functools.partial(_solution_at, scenario, method)
-    return Deferred(functools.partial(_Rt, model, solution, solve_at))
-
-
-def _solution_at(scenario: Scenario, method: Method[Solution], times: Floats) -> Solution:
-    return until_last_time(method, scenario.replace(times=times), Options(), _shortfall)
-
-
-def _Rt(model: Model, solution: Solution, solve_at: Callable[[Floats], Solution] | None) -> Floats:
-    from sojourn.theory.reproduction.effective import effective_reproduction
-
-    return effective_reproduction(model, solution, solve_at)
 
 
 def _shortfall(solution: Solution) -> tuple[str, ...]:

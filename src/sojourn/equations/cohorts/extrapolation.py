@@ -22,7 +22,7 @@ _MOST_WORK = 2e10
 # The coarsest step, as a share of the shortest time in which much happens.
 _COARSEST = 0.7
 # Of the kinks that the waiting times put in the first cases' curves, and of the atoms of the
-# latent period, as many as this are kept.
+# wait for onset, as many as this are kept.
 _MOST_KINKS, _MOST_DELAYS = 200, 16
 # The powers of the step that each way of extrapolating takes out of the error. Which is best
 # depends on how smooth the waiting times are, so the one that has moved least is used.
@@ -40,7 +40,7 @@ class CohortEquations:
 
     def __init__(self, scheme: Scheme, initial: Floats) -> None:
         self.scheme, self.initial, kernel = scheme, initial, scheme.kernel
-        groups, routes = initial.size, len(scheme.routes)
+        groups, routes = initial.size, len(scheme.layers)
         sizes = {"rate": 1, "infected": groups, "onset": groups * (kernel.onset is not None)}
         sizes |= {
             "cases": groups * routes * (routes > 1),
@@ -53,13 +53,13 @@ class CohortEquations:
         }
         if kernel.onset is None:
             self.rows["onset"] = self.rows["infected"]
-        changes = [t for route in scheme.routes for t in route.contact.starts[1:]]
+        changes = [t for layer in scheme.layers for t in layer.route.contact.starts[1:]]
         self._changes = np.union1d(changes, scheme.pool.changes[scheme.pool.changes > 0])
         self._kinks = _kinks(scheme)
         self._origin, self._step = aligned(
             _COARSEST * _time_scale(scheme), self._changes, self._kinks
         )
-        # A change bends C, and the onsets again after each fixed latent period.
+        # A change bends C, and the onsets again after each fixed wait for onset.
         delays = np.append(0.0, kernel.sudden_onsets[:_MOST_DELAYS, 0])
         self._breaks = np.union1d(self._changes[:, None] + delays, self._kinks)
         self._breaks = self._breaks[np.diff(self._breaks, prepend=0.0) > 1e-12 * self._breaks]
@@ -83,8 +83,8 @@ class CohortEquations:
     def memory_span(self) -> float:
         kernel = self.scheme.kernel
         longest = max(
-            (one.kernel.periods if one.delegate else one.kernel.transmissions).span
-            for one in self.scheme.routes
+            (one.kernel.periods if one.dynamics else one.kernel.transmissions).span
+            for one in self.scheme.layers
         )
         return longest + (0.0 if kernel.onsets is None else kernel.onsets.span)
 
@@ -114,9 +114,9 @@ class CohortEquations:
         cells = ((edges[:-1] - mesh.origin) / mesh.step + 0.5).astype(np.int64)
         coefficients[:, 0, 0] = np.add.reduceat(finest[1], cells.clip(max=mesh.cells - 1))
         coefficients[:, 0, 0] /= np.diff(edges)
-        if (latent := self.scheme.kernel.onset) is not None and latent.atoms[0].size:
-            jumps = np.append(0.0, np.cumsum(latent.atoms[1]))
-            passed = jumps[np.searchsorted(latent.atoms[0], edges[:-1], side="right")]
+        if (onset := self.scheme.kernel.onset) is not None and onset.atoms[0].size:
+            jumps = np.append(0.0, np.cumsum(onset.atoms[1]))
+            passed = jumps[np.searchsorted(onset.atoms[0], edges[:-1], side="right")]
             coefficients[:, slice(*self.rows["onset"]), 0] += np.outer(passed, self.initial)
         path = _Interpolated(edges, coefficients)
         path.missed = missed
@@ -139,7 +139,7 @@ class CohortEquations:
             return None
         parts = [cases := found.cases.sum(axis=1)]
         parts += [found.onsets] * (scheme.kernel.onset is not None)
-        parts += [found.cases.reshape(-1, mesh.cells)] * (len(scheme.routes) > 1)
+        parts += [found.cases.reshape(-1, mesh.cells)] * (len(scheme.layers) > 1)
         totals = np.zeros((self.rows["transmitted"][1] - 1, mesh.cells + 1))
         np.cumsum(
             np.concatenate([*parts, found.pool, found.transmitted]), axis=1, out=totals[:, 1:]
@@ -148,10 +148,10 @@ class CohortEquations:
 
     def _complete(self, values: Floats, times: Floats) -> None:
         """Add the first cases, but for their jumps, which no polynomial could follow."""
-        groups, latent = self.initial.size, self.scheme.kernel.onset
+        groups, onset = self.initial.size, self.scheme.kernel.onset
         values[:groups] += self.initial[:, None]
-        if latent is not None and latent.has_density:
-            infectious = latent.density_integral(times.clip(min=0.0))
+        if onset is not None and onset.has_density:
+            infectious = onset.density_integral(times.clip(min=0.0))
             values[groups : 2 * groups] += np.outer(self.initial, infectious)
 
 
@@ -231,9 +231,9 @@ def _time_scale(scheme: Scheme) -> float:
     scales = [kernel.periods.time_scale(math.inf)]
     if kernel.onsets is not None:
         scales.append(kernel.onsets.time_scale(math.inf))
-    for route in scheme.routes:
-        offspring = route.partners * max(route.contact.factors) * len(scheme.routes)
-        scales.append(route.kernel.transmissions.time_scale(2 / (offspring or 1)))
+    for layer in scheme.layers:
+        offspring = layer.partners * max(layer.route.contact.factors) * len(scheme.layers)
+        scales.append(layer.kernel.transmissions.time_scale(2 / (offspring or 1)))
     return min((scale for scale in scales if scale < math.inf), default=1.0)
 
 

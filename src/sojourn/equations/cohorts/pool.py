@@ -5,7 +5,7 @@ past. So with S̃ the susceptible share of those whose day is still to come,
 
     S' = −λ S + returns − S̃ v',     S̃' = −λ S̃ + their own returns
 
-Returns follow infections after the latent period, the illness and the waning.
+Returns follow infections after the wait for onset, the illness and the waning.
 """
 
 import math
@@ -20,11 +20,8 @@ from sojourn.model.populations.spread import Spread
 from sojourn.model.vaccination import Vaccination
 from sojourn.numerics.measure import Measure
 from sojourn.support.arrays import Floats
-from sojourn.support.errors import TooHard
 from sojourn.times.law import Law
 
-# The most products of atoms, of the illness and of the waning, that are followed one by one.
-_MOST_JUMPS = 4_000_000
 # Each return of the first cases leaves a kink, and each that follows from it a smoother one.
 _ECHOES, _MOST_KINKS = 3, 60
 
@@ -48,20 +45,10 @@ class PoolArrays(NamedTuple):
     returns: Floats
 
 
-class Pool:
-    def __init__(
-        self,
-        people: Spread,
-        kernel: Kernel,
-        vaccination: Vaccination | None = None,
-        waning: Law | None = None,
-    ) -> None:
-        self.people, self.kernel, self.vaccination, self.waning = (
-            people,
-            kernel,
-            vaccination,
-            waning,
-        )
+class SusceptiblePool:
+    def __init__(self, people: Spread, kernel: Kernel, vaccination: Vaccination | None) -> None:
+        self.people, self.kernel, self.vaccination = people, kernel, vaccination
+        self.waning = waning = kernel.immunity
         self.is_moving = vaccination is not None or waning is not None
         self.changes = np.empty(0) if vaccination is None else vaccination.changes
         #: When shares of the first cases all return at once, and those shares.
@@ -72,12 +59,10 @@ class Pool:
         spans = [tables.reach(law, kernel.tolerance) for law in (kernel.illness, waning)]
         self._spans, self.span = spans, sum(spans)
         onset, share = tables.sudden_onset(kernel)
-        self._recoveries = onset + kernel.illness.atoms[0], share * kernel.illness.atoms[1]
-        if self._recoveries[0].size * waning.atoms[0].size > _MOST_JUMPS:
-            raise TooHard("recovery and waning have too many atoms. Smooth one with histogram().")
-        times = np.add.outer(self._recoveries[0], waning.atoms[0]).ravel()
+        self._removals = onset + kernel.illness.atoms[0], share * kernel.illness.atoms[1]
+        times = np.add.outer(self._removals[0], waning.atoms[0]).ravel()
         order = times.argsort()
-        self.jumps = times[order], np.outer(self._recoveries[1], waning.atoms[1]).ravel()[order]
+        self.jumps = times[order], np.outer(self._removals[1], waning.atoms[1]).ravel()[order]
 
     @property
     def kinks(self) -> Floats:
@@ -92,12 +77,12 @@ class Pool:
         echoes = np.arange(1, _ECHOES + 1)[:, None] * self.jumps[0][:_MOST_KINKS]
         return np.concatenate((cycle, echoes.ravel()))
 
-    def arrays(self, mesh: Mesh, latent: Floats, gradual: Floats) -> PoolArrays:
-        """`latent` and `gradual` are as in the steps' tables."""
+    def arrays(self, mesh: Mesh, delay: Floats, gradual: Floats) -> PoolArrays:
+        """`delay` and `gradual` are as in the steps' tables."""
         groups, cells = self.people.shares.size, mesh.cells * self.is_moving
         returning, seeded = np.zeros(1), np.zeros((2, cells))
         if self.waning is not None:
-            returning, seeded = self._returns(mesh, self.waning, latent[::-1], gradual)
+            returning, seeded = self._returns(mesh, self.waning, delay[::-1], gradual)
         doses = np.diff(self._coverage(mesh), prepend=0.0) if cells else np.zeros((groups, 0))
         state = self.people.initial.copy(), self.people.susceptible.copy()
         return PoolArrays(doses, returning, seeded, *state, *np.zeros((2, 2 * groups, cells)))
@@ -135,7 +120,7 @@ class Pool:
         return np.add.reduceat(areas, np.searchsorted(ends, nodes[:-1]), axis=1) / np.diff(nodes)
 
     def _returns(
-        self, mesh: Mesh, waning: Law, latent: Floats, gradual: Floats
+        self, mesh: Mesh, waning: Law, delay: Floats, gradual: Floats
     ) -> tuple[Floats, Floats]:
         from scipy.signal import convolve
 
@@ -150,7 +135,7 @@ class Pool:
         both = then(by_age(self.kernel.removals, illness, self._spans[0]), wanings)
         seeded = np.zeros((2, mesh.cells))
         seeded[0] = then(gradual, both) + then(share * _by_cell(illness, onset, mesh), wanings)
-        for time, mass in zip(*self._recoveries, strict=True):
+        for time, mass in zip(*self._removals, strict=True):
             seeded[0] += mass * _by_cell(waning, time, mesh)
         # A jump is shared by the two nearest nodes, which keeps its mean time.
         places = (self.jumps[0] - mesh.origin) / mesh.step
@@ -159,7 +144,7 @@ class Pool:
             seeded[1] += np.bincount(
                 node.clip(max=mesh.cells).astype(np.int64), parts, mesh.cells + 1
             )[:-1]
-        return then(latent, both)[::-1].copy(), seeded
+        return then(delay, both)[::-1].copy(), seeded
 
 
 def _by_cell(law: Law, start: float, mesh: Mesh) -> Floats:

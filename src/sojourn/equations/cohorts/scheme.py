@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.equations.cohorts import steps, tables
+from sojourn.equations.cohorts.dynamics import FLOWS, BoundStep
+from sojourn.equations.cohorts.layers import CARRIED, CohortLayer, flattened
 from sojourn.equations.cohorts.mesh import Mesh
-from sojourn.equations.cohorts.pool import Pool
-from sojourn.equations.cohorts.routes import CARRIED, IS_FINAL, Route, flattened
+from sojourn.equations.cohorts.pool import SusceptiblePool
 from sojourn.support.arrays import Floats
 
 # Between pieces of this many multiplications, Python gets to see Ctrl-C.
@@ -29,29 +30,33 @@ class Increments(NamedTuple):
 
 
 class Scheme:
-    def __init__(self, routes: Sequence[Route], pool: Pool) -> None:
+    def __init__(self, layers: Sequence[CohortLayer], pool: SusceptiblePool) -> None:
         self.pool, people = pool, pool.people
-        self.routes, self.susceptible, self.kernel = routes, people.susceptible, routes[0].kernel
-        self.classes, self.channels, self.links = flattened(routes, people)
-        closure = max(tables.longest_closure(route.contact) for route in routes)
+        self.layers, self.susceptible, self.kernel = layers, people.susceptible, layers[0].kernel
+        self.classes, self.channels, self.links = flattened(layers, people)
+        closure = max(tables.longest_closure(layer.route.contact) for layer in layers)
         self.profiles = [
-            tables.Profile(link.kernel, link.mode == CARRIED, closure) for link in self.links
+            tables.AgeTables(link.kernel, link.mode == CARRIED, closure) for link in self.links
         ]
-        self.latent_span = tables.latent_span(self.kernel, closure)
+        self.onset_span = tables.onset_span(self.kernel, closure)
 
     def cost(self, mesh: Mesh) -> float:
         """In multiplications."""
         spans = np.array([profile.span for profile in self.profiles])[self.channels.link]
         memory = np.minimum(spans / mesh.step, mesh.cells).sum() + self.classes.exposure.size * 3
-        latent = min(self.latent_span / mesh.step, mesh.cells)
-        memory += sum(route.delegate.cost(mesh) for route in self.routes if route.delegate)
+        delay = min(self.onset_span / mesh.step, mesh.cells)
+        memory += sum(layer.dynamics.cost(mesh) for layer in self.layers if layer.dynamics)
         memory += 2 * self.susceptible.size * min(self.pool.span / mesh.step, mesh.cells)
-        return mesh.cells * float(memory + self.classes.seeds.size * (latent + _STEP_COST))
+        return mesh.cells * float(memory + self.classes.seeds.size * (delay + _STEP_COST))
 
     def solve(self, mesh: Mesh) -> Increments | None:
         """None if the step is too long for its equations to settle."""
         found = self._tables(mesh)
-        progress = self._start(mesh, found)
+        flows, bound = np.zeros((self.susceptible.size, FLOWS)), {}
+        for at, layer in enumerate(self.layers):
+            if (dynamics := layer.dynamics) is not None:
+                bound[at] = dynamics.start(mesh, flows[: dynamics.members.shares.size])
+        progress = self._start(mesh, found, bound, flows)
         piece = math.ceil(mesh.cells * min(_PIECE / self.cost(mesh), 1.0))
         for first in range(0, mesh.cells, piece):
             end = min(first + piece, mesh.cells)
@@ -59,41 +64,46 @@ class Scheme:
                 return None
         onsets = progress.cases.sum(axis=1)
         if self.kernel.onset is not None:
-            onsets = steps.delayed(found.latent, onsets)
+            onsets = steps.delayed(found.delay, onsets)
         pool = self.pool.increments(mesh, progress.pool) if self.pool.is_moving else onsets[:0]
         return Increments(progress.cases, onsets, progress.transmitted, pool)
 
-    def _tables(self, mesh: Mesh) -> steps.Tables:
+    def _tables(self, mesh: Mesh) -> steps.StepTables:
         kernel, count = self.kernel, len(self.links)
         ages = [tables.spread_ages(mesh, profile.span) for profile in self.profiles]
         lengths = np.array([one.ends.size for one in ages])
         by_age, sudden = np.zeros((count, 2, lengths.max())), np.zeros((count, 2, mesh.cells))
         onset, share = tables.sudden_onset(kernel)
         for at, profile in enumerate(self.profiles):
-            if self.links[at].delegate:
+            if self.links[at].dynamics:
                 continue
             by_age[at, :, : -lengths[at] - 1 : -1] = profile.at(ages[at])
             if share:
                 first, own = tables.sudden_ages(mesh, onset, profile.span)
                 sudden[at, :, first : first + own.ends.size] = profile.at(own)
-        latent = np.ones(1)
+        delay = np.ones(1)
         if kernel.onset is not None and kernel.onsets is not None:
-            own = tables.spread_ages(mesh, self.latent_span)
-            latent = own.masses(kernel.onsets, kernel.onset.pdf)[::-1].copy()
-        contact = np.array([mesh.factors(link.contact) for link in self.links])
-        gradual = tables.gradual_onsets(kernel, mesh, self.latent_span)
-        return steps.Tables(by_age, lengths, sudden, contact, latent, gradual)
+            own = tables.spread_ages(mesh, self.onset_span)
+            delay = own.masses(kernel.onsets, kernel.onset.pdf)[::-1].copy()
+        contact = np.array([mesh.factors(link.route.contact) for link in self.links])
+        gradual = tables.gradual_onsets(kernel, mesh, self.onset_span)
+        return steps.StepTables(by_age, lengths, sudden, contact, delay, gradual)
 
-    def _start(self, mesh: Mesh, found: steps.Tables) -> steps.Progress:
+    def _start(
+        self, mesh: Mesh, found: steps.StepTables, bound: dict[int, BoundStep], flows: Floats
+    ) -> steps.StepState:
         classes, senders = self.classes, self.channels.sender
         of_class = np.zeros((steps.CLASS_ROWS, classes.seeds.size))
         of_class[steps.OPEN], of_class[steps.WEIGHT] = classes.partners, classes.weights
         of_channel = np.zeros((steps.CHANNEL_ROWS, senders.size))
         of_channel[steps.SEED] = classes.seeds[senders] * tables.sudden_onset(self.kernel)[1]
         of_channel[steps.FACTOR] = np.nan
-        by_route = self.susceptible.size, len(self.routes)
-        packed = [one.delegate.packed(mesh) if one.delegate else np.empty(0) for one in self.routes]
-        return steps.Progress(
+        by_route = self.susceptible.size, len(self.layers)
+        stepped = np.empty((len(bound), 5), np.int64)
+        for row, (at, step) in zip(stepped, bound.items(), strict=True):
+            own = np.flatnonzero(classes.route[senders] == at)
+            row[:] = at, own[0], own.size, step.address, step.frame.ctypes.data
+        return steps.StepState(
             reached=np.zeros((classes.seeds.size, mesh.cells)),
             onsets=np.zeros((classes.seeds.size, mesh.cells)),
             transmitted=np.zeros((senders.size, mesh.cells)),
@@ -104,8 +114,7 @@ class Scheme:
             of_channel=of_channel,
             susceptible=self.susceptible.copy(),
             escapes=np.zeros(by_route),
-            delegates=np.concatenate(packed),
-            starts=np.cumsum([0, *map(len, packed)]),
-            message=np.zeros(IS_FINAL + 1),
-            pool=self.pool.arrays(mesh, found.latent, found.gradual),
+            stepped=stepped,
+            flows=flows,
+            pool=self.pool.arrays(mesh, found.delay, found.gradual),
         )

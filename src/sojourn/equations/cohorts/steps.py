@@ -5,19 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
+from sojourn.equations.cohorts.dynamics import ESCAPED, REACHED, RISE, take_step
 from sojourn.equations.cohorts.escape import fall, log_one_plus, one_less_exp
+from sojourn.equations.cohorts.layers import CARRIED, STEPPED, ChannelArrays, ClassArrays
 from sojourn.equations.cohorts.pool import PoolArrays
-from sojourn.equations.cohorts.routes import (
-    CARRIED,
-    CELL,
-    DELEGATED,
-    ESCAPED,
-    IS_FINAL,
-    REACHED,
-    Channels,
-    Classes,
-)
-from sojourn.numerics.compiled import call, inline_kernel, inner_kernel, kernel
+from sojourn.numerics.compiled import inline_kernel, inner_kernel, kernel
 from sojourn.support.arrays import Floats, Integers
 
 # A step's iteration stops when what it has yet to change is below this share of its new cases.
@@ -26,7 +18,7 @@ _MOST_ROUNDS = 60
 
 #: The planes of a link's tables.
 MASSES, EXPOSURES = range(2)
-# The rows of `Progress.of_class`, and of `of_channel`.
+# The rows of `StepState.of_class`, and of `of_channel`.
 TRANSMITTED, OPEN, WEIGHT, _RISE, _OWN_FALL, _KNOWN_ONSET = range(6)
 SEED, FACTOR, _KNOWN, _OWN = range(4)
 CLASS_ROWS, CHANNEL_ROWS = 6, 4
@@ -34,12 +26,13 @@ CLASS_ROWS, CHANNEL_ROWS = 6, 4
 _summing = kernel(fastmath={"contract", "reassoc"}, _nrt=False)
 
 
-class Tables(NamedTuple):
+class StepTables(NamedTuple):
     """By link. Those by age run backwards and end at age 0, to line up with a history.
 
     Attributes:
         by_age: Masses and exposures, of which the last `lengths` count.
         sudden: The same by cell, for the first cases who become infectious at one instant.
+        delay: The share of a cohort that becomes infectious at each age.
         gradual: The share of the other first cases who do so in each cell.
     """
 
@@ -47,11 +40,11 @@ class Tables(NamedTuple):
     lengths: Integers
     sudden: Floats
     contact: Floats
-    latent: Floats
+    delay: Floats
     gradual: Floats
 
 
-class Progress(NamedTuple):
+class StepState(NamedTuple):
     """The histories, and then the state.
 
     Attributes:
@@ -61,8 +54,9 @@ class Progress(NamedTuple):
         live: By channel, what each cohort has left of its edges.
         chances: By channel and age, those of an edge staying live and of its transmitting.
         escapes: By group and route, the fall in G0 in this step.
-        delegates: Each route's packed callback, from its place in `starts`.
-        message: Room for what a delegate is given.
+        stepped: A row for each layer with `Dynamics`: its route, its first channel, its number of
+            types, and the addresses of its step and of that step's frame.
+        flows: Room for what those steps are given, and give.
     """
 
     reached: Floats
@@ -75,14 +69,13 @@ class Progress(NamedTuple):
     of_channel: Floats
     susceptible: Floats
     escapes: Floats
-    delegates: Floats
-    starts: Integers
-    message: Floats
+    stepped: Integers
+    flows: Floats
     pool: PoolArrays
 
 
 @_summing
-def felt(table: Floats, length: int, history: Floats, now: int) -> float:
+def from_past(table: Floats, length: int, history: Floats, now: int) -> float:
     """What the cells before `now` add to it."""
     count, total = min(length - 1, now), 0.0
     weights, past = table[table.size - 1 - count :], history[now - count :]
@@ -105,7 +98,12 @@ def _carry(chances: Floats, length: int, live: Floats, now: int) -> float:
 
 @kernel(_nrt=False, fastmath={"contract"})
 def advance(
-    classes: Classes, channels: Channels, tables: Tables, progress: Progress, first: int, end: int
+    classes: ClassArrays,
+    channels: ChannelArrays,
+    tables: StepTables,
+    progress: StepState,
+    first: int,
+    end: int,
 ) -> bool:
     """Take the cells from `first` to `end`. Returns whether every one of them settled."""
     reached, onsets, of_class = progress.reached, progress.onsets, progress.of_class
@@ -114,42 +112,43 @@ def advance(
         if is_moving:
             _replenish(classes, progress, now)
         for one in range(len(reached)):
-            earlier = felt(tables.latent, tables.latent.size, reached[one], now)
+            earlier = from_past(tables.delay, tables.delay.size, reached[one], now)
             of_class[_KNOWN_ONSET, one] = earlier + classes.seeds[one] * tables.gradual[now]
             if now > 2:  # a first guess
                 rises = reached[one, now - 1] - reached[one, now - 2]
                 reached[one, now] = max(3 * rises + reached[one, now - 3], 0.0)
         for channel in range(channels.sender.size):
-            if channels.mode[channel] != DELEGATED:
+            if channels.mode[channel] != STEPPED:
                 _recall(channels, channel, tables, progress, now)
         before = np.inf
         for rounds in range(_MOST_ROUNDS + 1):
             if rounds == _MOST_ROUNDS:
                 return False
-            change, size = _round(classes, channels, tables.latent[-1], progress, now)
+            change, size = _round(classes, channels, tables.delay[-1], progress, now)
             contraction, before = change / before if rounds else 1.0, change
             if change * min(contraction, 1.0) <= _SETTLED * size:
                 break
         for one in range(len(reached)):
-            onsets[one, now] = of_class[_KNOWN_ONSET, one] + tables.latent[-1] * reached[one, now]
+            onsets[one, now] = of_class[_KNOWN_ONSET, one] + tables.delay[-1] * reached[one, now]
         for channel in range(channels.sender.size):
             if channels.mode[channel] == CARRIED:
                 staying = progress.chances[channel, 0, -1]
                 progress.live[channel, now] = staying * onsets[channels.sender[channel], now]
-            elif channels.mode[channel] == DELEGATED:
-                _delegate(classes, channels.sender[channel], channel, progress, now, 1.0)
+        _step_layers(classes, progress, now, 1)
         _commit(classes, progress, now)
     return True
 
 
 @inline_kernel
-def _recall(channels: Channels, channel: int, tables: Tables, progress: Progress, now: int) -> None:
+def _recall(
+    channels: ChannelArrays, channel: int, tables: StepTables, progress: StepState, now: int
+) -> None:
     """What the past transmits in this cell, and how much each new onset adds."""
     link, state, chances = channels.link[channel], progress.of_channel, progress.chances[channel]
     factor, length, by_age = tables.contact[link, now], tables.lengths[link], tables.by_age[link]
     seeded = state[SEED, channel] * tables.sudden[link, MASSES, now]
     if channels.mode[channel] != CARRIED:
-        past = felt(by_age[MASSES], length, progress.onsets[channels.sender[channel]], now)
+        past = from_past(by_age[MASSES], length, progress.onsets[channels.sender[channel]], now)
         state[_KNOWN, channel] = factor * (past + seeded)
         state[_OWN, channel] = factor * by_age[MASSES, -1]
         return
@@ -166,13 +165,13 @@ def _recall(channels: Channels, channel: int, tables: Tables, progress: Progress
 
 @inline_kernel
 def _round(
-    classes: Classes, channels: Channels, at_once: float, progress: Progress, now: int
+    classes: ClassArrays, channels: ChannelArrays, at_once: float, progress: StepState, now: int
 ) -> tuple[float, float]:
     """From this cell's Y to its u, and back. Returns the change in Y, and its size."""
     reached, transmitted, of_class = progress.reached, progress.transmitted, progress.of_class
+    _step_layers(classes, progress, now, 0)
     for channel in range(channels.sender.size):
-        if channels.mode[channel] == DELEGATED:
-            _delegate(classes, channels.sender[channel], channel, progress, now, 0.0)
+        if channels.mode[channel] == STEPPED:
             continue
         sender, state = channels.sender[channel], progress.of_channel
         onsets = of_class[_KNOWN_ONSET, sender] + at_once * reached[sender, now]
@@ -196,21 +195,25 @@ def _round(
     return change, size
 
 
-@inner_kernel
-def _delegate(
-    classes: Classes, sender: int, channel: int, progress: Progress, now: int, is_final: float
-) -> None:
-    message, route = progress.message, classes.route[sender]
-    message[CELL], message[IS_FINAL], message[REACHED], message[ESCAPED] = now, is_final, 0.0, 0.0
-    for one in range(classes.route.size):
-        if classes.route[one] == route:
-            message[REACHED] += classes.shares[one] * progress.reached[one, now]
-            message[ESCAPED] += classes.shares[one] * progress.of_class[OPEN, one]
-    call(progress.delegates[progress.starts[route] :], message, progress.transmitted[channel, now:])
+@inline_kernel
+def _step_layers(classes: ClassArrays, progress: StepState, now: int, keep: int) -> None:
+    stepped, flows = progress.stepped, progress.flows
+    for at in range(len(stepped)):
+        route, channel, types = stepped[at, 0], stepped[at, 1], stepped[at, 2]
+        for member in range(types):
+            flows[member, REACHED] = flows[member, ESCAPED] = 0.0
+        for one in range(classes.route.size):
+            if classes.route[one] == route:
+                member, share = classes.member[one], classes.shares[one]
+                flows[member, REACHED] += share * progress.reached[one, now]
+                flows[member, ESCAPED] += share * progress.of_class[OPEN, one]
+        take_step(stepped[at, 3], stepped[at, 4], now, keep)
+        for member in range(types):
+            progress.transmitted[channel + member, now] = flows[member, RISE]
 
 
 @inner_kernel
-def _own_falls(classes: Classes, progress: Progress) -> None:
+def _own_falls(classes: ClassArrays, progress: StepState) -> None:
     of_class, escapes = progress.of_class, progress.escapes
     for group in range(escapes.shape[0]):
         for route in range(escapes.shape[1]):
@@ -222,7 +225,7 @@ def _own_falls(classes: Classes, progress: Progress) -> None:
 
 
 @inline_kernel
-def _commit(classes: Classes, progress: Progress, now: int) -> None:
+def _commit(classes: ClassArrays, progress: StepState, now: int) -> None:
     of_class, escapes = progress.of_class, progress.escapes
     if escapes.shape[1] == 1:
         _own_falls(classes, progress)
@@ -254,12 +257,12 @@ def _caught(susceptible: float, lost: float, pool: PoolArrays) -> float:
 
 
 @inner_kernel
-def _replenish(classes: Classes, progress: Progress, now: int) -> None:
+def _replenish(classes: ClassArrays, progress: StepState, now: int) -> None:
     """Give the doses at a cell's start, and half of the returns that its past sends."""
     pool, susceptible, groups = progress.pool, progress.susceptible, progress.susceptible.size
     for group in range(groups):
         for row in range(group, 2 * groups, groups):
-            past = felt(pool.returning, pool.returning.size, pool.infections[row], now)
+            past = from_past(pool.returning, pool.returning.size, pool.infections[row], now)
             pool.returns[row, now] = past + pool.initial[group] * pool.seeded[0, now]
         jump, before = pool.initial[group] * pool.seeded[1, now], susceptible[group]
         # Half of a jump comes before the doses that its node stands for, and half after.
@@ -275,7 +278,7 @@ def _replenish(classes: Classes, progress: Progress, now: int) -> None:
 
 
 @inner_kernel
-def _settle_pool(progress: Progress, group: int, cases: float, lost: float, now: int) -> None:
+def _settle_pool(progress: StepState, group: int, cases: float, lost: float, now: int) -> None:
     pool, shadow = progress.pool, progress.susceptible.size + group
     own, awaited = pool.returning[-1], _caught(pool.awaiting[group], lost, pool)
     pool.infections[group, now], pool.infections[shadow, now] = cases, awaited
@@ -291,6 +294,6 @@ def delayed(table: Floats, histories: Floats) -> Floats:
     later = np.empty(histories.shape)
     for row in range(len(histories)):
         for now in range(histories.shape[1]):
-            earlier = felt(table, table.size, histories[row], now)
+            earlier = from_past(table, table.size, histories[row], now)
             later[row, now] = earlier + table[-1] * histories[row, now]
     return later

@@ -71,7 +71,7 @@ def _tail_start(total: Floats, mass: float) -> int:
     return int(np.searchsorted(total, (1 - _TAIL) * mass)) + 2
 
 
-class Profile:
+class AgeTables:
     """One route's tables. `exposures` are the rises of the cumulative hazard in each cell.
 
     Where edges are carried, `masses` are the chances of still being infectious when one transmits.
@@ -114,7 +114,7 @@ def reach(law: Law, tolerance: float) -> float:
     return min(law.end, float(law.age_at(np.array([left]))[0]))
 
 
-def latent_span(kernel: Kernel, closure: float) -> float:
+def onset_span(kernel: Kernel, closure: float) -> float:
     if kernel.onset is None or kernel.onsets is None:
         return 0.0
     if kernel.onset.never:

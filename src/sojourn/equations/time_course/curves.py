@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -23,6 +23,7 @@ from sojourn.results.nodes import Nodes
 from sojourn.results.solution import Solution
 from sojourn.support.arrays import Floats
 from sojourn.theory.loops import clustering, note_on_loops
+from sojourn.theory.reproduction.effective import SolvedEpidemic, effective_reproduction
 
 
 @dataclass
@@ -63,7 +64,8 @@ class Curves:
         if model.outcomes:
             source = Infections(path, formulation.infected, shares)
             outcomes = outcomes_of(model.outcomes, source, times, tol, bool(network.names))
-        is_graph = bool(network.labels)
+        is_graph, variables = bool(network.labels), formulation.variables(path, times)
+        Rt = None if name == PER_EDGE else self._Rt(model, variables)
         return Solution(
             t=times,
             S=S,
@@ -78,7 +80,7 @@ class Curves:
             else None,
             error=self.error,
             model=name,
-            variables=formulation.variables(path, times),
+            variables=variables,
             settings={**options.settings, "tol": tol},
             notes=(*self.notes, note_on_loops(name == PER_EDGE)) if is_graph else self.notes,
             clustering=clustering(adjacency_of(network)) if is_graph else None,
@@ -87,11 +89,25 @@ class Curves:
             ages=self.ages,
             layers=layers,
             outcomes=outcomes,
+            Rt=cast(Floats, Rt),
             _infections=None if infections is None else shares @ infections,
             _first_susceptible=readout.overall(readout.susceptible),
             _chose_times=model.times is None,
             _size=model.people,
         )
+
+    def _Rt(self, model: Model, variables: dict[str, Floats]) -> Deferred:
+        """It keeps alive no graph, and the path only where `variables` do not say enough."""
+        if model.network.labels:
+            model = replace(model, network=model.network.averaged())
+        history = SolvedEpidemic(self.times, self.by_group[0], lambda times: variables)
+        if self.formulation.received is not None:
+            received = functools.partial(self.formulation.received, self.path)
+            history = history._replace(received=received)
+        elif any(route.layer.turnover for route in model.routes):
+            at_any_times = functools.partial(self.formulation.variables, self.path)
+            history = history._replace(variables=at_any_times)
+        return Deferred(functools.partial(effective_reproduction, model, history))
 
     def _groups(self, network: Layer, final: Floats | None, infections: Floats | None) -> Groups:
         S, E, I, R = self.by_group

@@ -58,6 +58,8 @@ class Formulation(NamedTuple):
         susceptible: S at some times, if vaccination or waning moves it too. With waning the other
             rows count infections, and so may pass 1.
         by_layer: The infections that each layer has caused by some times, by group and layer.
+        received: For each route, by group and class and then by time, the chance that a link in
+            has transmitted. Without it, `variables` give each layer's θ by the class that sends.
         spreading: Where no fixed point gives the final size, rates at which the epidemic spreads.
             By default they are all the sources before `infected`.
     """
@@ -71,6 +73,7 @@ class Formulation(NamedTuple):
     susceptible: Callable[[Path, Floats], Floats] | None = None
     spreading: Rows | None = None
     by_layer: Callable[[Path, Floats], Floats] | None = None
+    received: Callable[[Path, Floats], list[Floats]] | None = None
 
 
 def by_class(rows: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """Rt, from a solution's curves: R0 with susceptibility and contact frozen as they are at t."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,13 @@ from sojourn.model.populations.degree_laws import NegativeBinomial
 from sojourn.model.populations.immunity import Immunity
 from sojourn.model.populations.layer import Layer
 from sojourn.model.populations.spread import Spread
-from sojourn.results.solution import Solution
 from sojourn.support.arrays import Floats
-from sojourn.theory.reproduction.frozen_layers import Edges, InCliques, Stubs, transmissibilities
+from sojourn.theory.reproduction.frozen_layers import (
+    FrozenCliques,
+    FrozenEdges,
+    FrozenStubs,
+    transmissibilities,
+)
 from sojourn.theory.reproduction.next_generation import NextGeneration
 
 _TABLE_TOLERANCE = 1e-11
@@ -26,40 +31,50 @@ _FINE_POINTS = 4000
 _INFINITE = 1e25
 
 
-def effective_reproduction(
-    model: Model, solution: Solution, solve_at: Callable[[Floats], Solution] | None
-) -> Floats:
-    """Changing partners need further times, from `solve_at`."""
-    return _Epidemic(model, solution, solve_at).Rt()
+class SolvedEpidemic(NamedTuple):
+    """What Rt needs of solved equations. Only changing partners ask for other times than these.
+
+    Attributes:
+        susceptible: By group and time.
+        variables, received: At some times, as a `Formulation` has them.
+    """
+
+    times: Floats
+    susceptible: Floats
+    variables: Callable[[Floats], Mapping[str, Floats]]
+    received: Callable[[Floats], list[Floats]] | None = None
 
 
-class _Epidemic:
-    def __init__(
-        self, model: Model, solution: Solution, solve_at: Callable[[Floats], Solution] | None
-    ) -> None:
-        self.model, self.times, self.parts = model, solution.t, model.network.parts
-        telling = next((part for part in self.parts if part.layer.names), self.parts[0])
-        self.spreads: list[Spread] = [
-            part.layer.spread(model.initial or 0.0, model.immune if part is telling else Immunity())
-            for part in self.parts
-        ]
-        self.people = self.spreads[self.parts.index(telling)]
-        self.susceptible = (solution.S[None] if solution.groups is None else solution.groups.S).T
-        alike = np.ones(self.people.shares.size)
-        sides = model.susceptibility, model.infectiousness
-        self.by_pair = np.outer(*(alike if side is None else side for side in sides))
+def effective_reproduction(model: Model, history: SolvedEpidemic) -> Floats:
+    return _FrozenEpidemic(model, history).Rt()
+
+
+def spreads_of(model: Model) -> tuple[list[Spread], Spread]:
+    """Each route's, and the one of them that holds everyone's groups and state at time 0."""
+    layers, initial = [route.layer.averaged() for route in model.routes], model.initial or 0.0
+    grouped = next((at for at, layer in enumerate(layers) if layer.names), 0)
+    spreads = [
+        layer.spread(initial, model.immune if at == grouped else Immunity())
+        for at, layer in enumerate(layers)
+    ]
+    return spreads, spreads[grouped]
+
+
+class _FrozenEpidemic:
+    def __init__(self, model: Model, history: SolvedEpidemic) -> None:
+        self.history, self.times, self.routes = history, history.times, model.routes
+        self.spreads, self.people = spreads_of(model)
+        self.is_vaccinated = model.vaccination is not None
         plain = Kernel(model.course, False, _TABLE_TOLERANCE)
-        self.kernels = [
-            plain.weighted(1.0, layer.is_fleeting, name in (model.stays_open or ()))
-            for name, layer, _ in self.parts
-        ]
+        self.kernels = [plain.towards(route._replace(weight=1.0)) for route in self.routes]
         self.selective = [
             at
-            for at, (_, layer, weight) in enumerate(self.parts)
-            if weight and not _is_poisson(layer, self.spreads[at])
+            for at, route in enumerate(self.routes)
+            if route.weight and not _is_poisson(route.layer, self.spreads[at])
         ]
-        self.transmitted = list(self._transmitted(solution)) if self.selective else []
-        self.untransmitted_pairs = {} if solve_at is None else self._untransmitted_pairs(solve_at)
+        self.transmitted = self._transmitted(self.times) if self.selective else []
+        changing = [at for at in self.selective if self.routes[at].layer.turnover]
+        self.untransmitted_pairs = {at: self._untransmitted_pairs(at) for at in changing}
 
     def Rt(self) -> Floats:
         kinds = self.people.shares.size * sum(1 + len(one.matrix) for one in self.spreads)
@@ -69,79 +84,71 @@ class _Epidemic:
         return np.where(found < _INFINITE, found, math.inf)
 
     def _next_generation(self, piece: slice) -> NextGeneration:
-        shares, susceptible = self.people.shares, self.susceptible[piece].clip(min=0.0)
+        shares, susceptible = self.people.shares, self.history.susceptible.T[piece].clip(min=0.0)
         matrices, layers = [], []
-        for at, (name, layer, weight) in enumerate(self.parts):
-            contact, spread = self.model.contact.of(name), self.spreads[at]
+        for at, route in enumerate(self.routes):
+            contact, spread = route.contact, self.spreads[at]
             epochs = np.searchsorted(contact.starts, self.times[piece], "right") - 1
-            levels = weight * np.array(contact.factors)
+            factors = np.ones((shares.size,) * 2) if route.factors is None else route.factors
+            weights = route.weight * np.array(contact.factors)[:, None, None] * factors
             if at in self.selective:
-                layers.append(self._frozen(at, piece, levels[epochs, None, None] * self.by_pair))
-            elif weight:
-                mixing = spread.matrix if layer.names else spread.laws[0].mean * shares
-                chances = transmissibilities(self.kernels[at], levels[:, None, None] * self.by_pair)
-                matrices.append((mixing * chances)[epochs])
+                layers.append(self._frozen(at, piece, weights[epochs]))
+            elif route.weight:
+                mixing = spread.matrix if route.layer.names else spread.laws[0].mean * shares
+                matrices.append((mixing * transmissibilities(self.kernels[at], weights))[epochs])
         # The chance of being susceptible, but for those layers.
         escaped, rest = [one.escaped for one in layers], self.people.susceptible
-        if layers and (matrices or self.model.vaccination is not None):
+        if layers and (matrices or self.is_vaccinated):
             rest = np.minimum(susceptible / np.prod(escaped, axis=0).clip(min=1e-300), rest)
         for at, one in enumerate(layers):
             others = escaped[:at] + escaped[at + 1 :]
             one.settle(math.prod(others, start=np.broadcast_to(rest, susceptible.shape)))
         return NextGeneration(susceptible, np.sum(matrices, axis=0) if matrices else None, layers)
 
-    def _frozen(self, at: int, piece: slice, weights: Floats) -> Edges:
-        layer, shares = self.parts[at].layer, self.people.shares
+    def _frozen(self, at: int, piece: slice, weights: Floats) -> FrozenEdges:
+        layer, shares = self.routes[at].layer, self.people.shares
         state = self.spreads[at], shares, self.transmitted[at][piece], self.kernels[at], weights
         if isinstance(layer, Cliques) and layer.others.size > 1:
-            (cliques := InCliques(*state)).others = layer.others
+            (cliques := FrozenCliques(*state)).others = layer.others
             return cliques
         if isinstance(layer, Cliques):  # everyone is alone
-            return Edges(*state[:-1], 0 * weights)
+            return FrozenEdges(*state[:-1], 0 * weights)
         if layer.turnover:
-            stubs = Stubs(*state)
-            stubs.turnover, stubs.untransmitted_pairs = (
-                layer.turnover,
-                self.untransmitted_pairs[at][piece],
-            )
+            (stubs := FrozenStubs(*state)).turnover = layer.turnover
+            stubs.untransmitted_pairs = self.untransmitted_pairs[at][piece]
             return stubs
-        return Edges(*state)
+        return FrozenEdges(*state)
 
-    def _transmitted(self, solution: Solution) -> Iterator[Floats]:
-        """For each layer, by time, group and class, the chance that a link in has transmitted."""
-        variables, shares = solution.variables, self.people.shares
-        if (
-            untransmitted := variables.get("H", variables.get("theta"))
-        ) is None:  # a regular network
-            escaped = solution.S.clip(min=0.0) / (self.people.susceptible[0] or 1.0)
-            untransmitted = escaped ** (1 / (self.people.laws[0].mean or 1.0))
-        transmitted, row = (1 - np.atleast_2d(untransmitted).T).clip(0.0, 1.0), 0
-        # Cohorts follow a layer without groups in each group: by receiver where there are factors
-        # between groups, and otherwise by sender.
-        is_split = transmitted.shape[1] > sum(len(spread.matrix) for spread in self.spreads)
-        for (_, layer, weight), spread in zip(self.parts, self.spreads, strict=True):
-            is_whole = layer.names or (weight and (layer.turnover or isinstance(layer, Cliques)))
-            groups, classes = shares.size if is_split and not is_whole else 1, len(spread.matrix)
-            own = transmitted[:, row : (row := row + groups * classes)].reshape(-1, groups, classes)
-            if (self.by_pair == 1).all():
-                own = ((shares @ own)[:, None] if groups > 1 else own) @ spread.matrix.T
-            yield np.broadcast_to(own.clip(max=1.0), (len(own), shares.size, classes))
+    def _transmitted(self, times: Floats) -> list[Floats]:
+        """For each route, by time, group and class, the chance that a link in has transmitted."""
+        groups = self.people.shares.size
+        if self.history.received is not None:
+            received = self.history.received(times)
+            return [one.T.reshape(times.size, groups, -1).clip(0.0, 1.0) for one in received]
+        variables = self.history.variables(times)
+        if (theta := variables.get("H", variables.get("theta"))) is None:  # a regular network
+            escaped = self.history.susceptible.clip(min=0.0) / (self.people.susceptible[0] or 1.0)
+            theta = escaped ** (1 / (self.people.laws[0].mean or 1.0))
+        ends = np.cumsum([len(spread.matrix) for spread in self.spreads])
+        sent = np.split((1 - np.atleast_2d(theta)).clip(0.0, 1.0), ends[:-1])
+        return [
+            (spread.matrix @ own).T[:, None].clip(max=1.0).repeat(groups, axis=1)
+            for spread, own in zip(self.spreads, sent, strict=True)
+        ]
 
-    def _untransmitted_pairs(self, solve_at: Callable[[Floats], Solution]) -> dict[int, Floats]:
-        """y' = η (θ² − y), with θ² linear between many more times than were asked for."""
+    def _untransmitted_pairs(self, at: int) -> Floats:
+        """y' = η (θ_a θ_b − y), with that product linear between many more times than asked for."""
         fine = np.union1d(self.times, np.linspace(0, self.times[-1], _FINE_POINTS))
-        transmitted, found = list(self._transmitted(solve_at(fine))), {}
-        for at in (at for at in self.selective if self.parts[at].layer.turnover):
-            aims, spans = (
-                (1 - transmitted[at][:, 0, 0]) ** 2,
-                self.parts[at].layer.turnover * np.diff(fine),
-            )
-            pushes = np.diff(aims) * np.expm1(-spans) / spans.clip(min=1e-300)
-            lags = [1 - aims[0]]
-            for kept, push in zip(np.exp(-spans).tolist(), pushes.tolist(), strict=True):
-                lags.append(kept * lags[-1] + push)
-            found[at] = (aims + lags)[np.searchsorted(fine, self.times)]
-        return found
+        theta = 1 - self._transmitted(fine)[at]
+        aims, spans = (
+            theta * theta.transpose(0, 2, 1),
+            self.routes[at].layer.turnover * np.diff(fine),
+        )
+        pushes = np.diff(aims, axis=0) * (np.expm1(-spans) / spans.clip(min=1e-300))[:, None, None]
+        lags = [1 - aims[0]]
+        for kept, push in zip(np.exp(-spans).tolist(), pushes, strict=True):
+            lags.append(kept * lags[-1] + push)
+        return (aims + lags)[np.searchsorted(fine, self.times)]
 
 
 def _is_poisson(layer: Layer, spread: Spread) -> bool:

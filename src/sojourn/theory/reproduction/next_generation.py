@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sojourn.support.arrays import Floats
-from sojourn.theory.reproduction.frozen_layers import Edges, InCliques
+from sojourn.theory.reproduction.frozen_layers import FrozenCliques, FrozenEdges
 
 # Up to this many kinds of case, finding every eigenvalue is quicker than iterating for one.
 _DENSE = 6
@@ -24,7 +24,7 @@ class NextGeneration:
     """
 
     def __init__(
-        self, susceptible: Floats, unselective: Floats | None, layers: Sequence[Edges]
+        self, susceptible: Floats, unselective: Floats | None, layers: Sequence[FrozenEdges]
     ) -> None:
         self.susceptible, self.unselective, self.layers = susceptible, unselective, layers
         widths = [unselective is not None, *(one.kinds * len(one.mixing) for one in layers)]
@@ -34,7 +34,7 @@ class NextGeneration:
     def number(self) -> Floats:
         """With cliques it counts generations as R0 does, so it is the root of an equation."""
         whole = self._radius()
-        if not any(isinstance(one, InCliques) for one in self.layers):
+        if not any(isinstance(one, FrozenCliques) for one in self.layers):
             return whole
         last, last_excess = np.zeros(whole.size), np.log(whole + _LEAST) * (whole > 0)
         log_number = last_excess / 2

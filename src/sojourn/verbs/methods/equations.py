@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from sojourn.model.fields import MESSAGE_PASSING, PER_EDGE
 from sojourn.model.model import Model
 from sojourn.model.populations.degree_laws import Regular
@@ -26,6 +28,10 @@ if TYPE_CHECKING:
 
 # With more changes than this, tabulating the edges' history for each costs more than cohorts do.
 _MANY_CHANGES = 8
+# Cliques and changing partners follow each pair of the groups that differ in their factors.
+_MOST_TYPES = 32
+# Each atom of the illness and then of the waning returns a share of the first cases at one instant.
+_MOST_RETURNS = 4_000_000
 
 
 def _has_constant_hazard(model: Model) -> bool:
@@ -52,6 +58,20 @@ def _reinfects_only_strangers(model: Model) -> bool:
     return not model.course.reinfects or all(
         route.layer.is_fleeting for route in model.routes if route.weight
     )
+
+
+def _has_few_types(model: Model) -> bool:
+    return all(
+        len(np.unique(np.hstack((route.factors, route.factors.T)), axis=0)) <= _MOST_TYPES
+        for route in model.routes
+        if route.factors is not None and route.weight
+        if route.layer.kind in ("cliques", "changing partners")
+    )
+
+
+def _has_few_returns(model: Model) -> bool:
+    illness, immunity = model.course.illness, model.course.immunity
+    return immunity is None or illness.atoms[0].size * immunity.atoms[0].size <= _MOST_RETURNS
 
 
 def _method(
@@ -89,12 +109,14 @@ _COHORTS = _method(
         _reinfects_only_strangers,
     ),
     Assumption(
-        "no susceptibility or infectiousness by group beside cliques or changing partners",
-        lambda model: (
-            model.factors is None
-            or not {"cliques", "changing partners"}
-            & {route.layer.kind for route in model.routes if route.weight}
-        ),
+        f"at most {_MOST_TYPES} different pairs of susceptibility and infectiousness, beside "
+        "cliques or changing partners",
+        _has_few_types,
+    ),
+    Assumption(
+        f"at most {_MOST_RETURNS:,} pairs of an atom of recovery and one of waning "
+        "(histogram() smooths either)",
+        _has_few_returns,
     ),
 )
 _CONVOLUTIONS = _method(

@@ -12,7 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.equations.cohorts.cliques.sampled import SHARED_OUT, TABLE_ERROR, Plan, SampledCliques
+from sojourn.equations.cohorts.cliques.sampled import (
+    SHARED_OUT,
+    TABLE_ERROR,
+    SampledCliques,
+    SamplingPlan,
+)
 from sojourn.equations.cohorts.extrapolation import CohortEquations, Solved
 from sojourn.equations.cohorts.mesh import Mesh
 from sojourn.equations.cohorts.scheme import Scheme
@@ -72,17 +77,19 @@ class Uncertainty(NamedTuple):
 class ReplicatedEquations(CohortEquations):
     def __init__(self, scheme: Scheme, initial: Floats) -> None:
         super().__init__(scheme, initial)
-        delegates = (route.delegate for route in scheme.routes)
-        self._sampled = [one for one in delegates if isinstance(one, SampledCliques)]
+        dynamics = (layer.dynamics for layer in scheme.layers)
+        self._sampled = [one for one in dynamics if isinstance(one, SampledCliques)]
         self._shift: tuple[Floats, Floats] | None = None
-        self._follow(Plan(_SCOUTS, self._step, np.ones(1)))
+        self._follow(SamplingPlan(_SCOUTS, self._step, np.ones(1)))
 
     def sample(self, tol: float) -> Uncertainty:
         """Take enough samples over the time that has been scouted."""
         while (scouted := self._solved(_LEVEL)) is None:
             self._halve_step()
         mesh = self._mesh(_LEVEL)
-        plan = Plan(_TRIAL, self._step, _effort(scouted[1].reshape(self._cells, -1).sum(axis=1)))
+        plan = SamplingPlan(
+            _TRIAL, self._step, _effort(scouted[1].reshape(self._cells, -1).sum(axis=1))
+        )
         allowed, count = max(_SHARE * tol - TABLE_ERROR, TABLE_ERROR), _REPLICATES
         fewest = min(SHARED_OUT * max(one.sizes.size or 1 for one in self._sampled), _FEWEST)
         solved: list[Solved] = []
@@ -126,11 +133,11 @@ class ReplicatedEquations(CohortEquations):
 
         def solve(task: tuple[int, int]) -> Solved | None:
             scheme = copy.copy(self.scheme)
-            scheme.routes = [
-                route._replace(delegate=route.delegate.replicate(task[1]))
-                if isinstance(route.delegate, SampledCliques)
-                else route
-                for route in scheme.routes
+            scheme.layers = [
+                layer._replace(dynamics=layer.dynamics.replicate(task[1]))
+                if isinstance(layer.dynamics, SampledCliques)
+                else layer
+                for layer in scheme.layers
             ]
             return self._solve(scheme, self._mesh(task[0]))
 
@@ -145,7 +152,7 @@ class ReplicatedEquations(CohortEquations):
         numbers = sum(one.numbers(mesh) for one in self._sampled)
         return min(_MOST_WORK / (work or 1.0), _MOST_NUMBERS / (numbers or 1.0))
 
-    def _follow(self, plan: Plan) -> None:
+    def _follow(self, plan: SamplingPlan) -> None:
         self._totals.clear()
         for one in self._sampled:
             one.plan = plan

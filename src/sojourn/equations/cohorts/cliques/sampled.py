@@ -1,18 +1,19 @@
 """Cliques with any waiting times: how many outbreaks to sample, and the tables that they read."""
 
 import copy
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.equations.cohorts.cliques import outbreaks
+from sojourn.equations.cohorts.cliques import outbreaks, samples
 from sojourn.equations.cohorts.cliques.points import sobol_table
+from sojourn.equations.cohorts.dynamics import BoundStep, Members
 from sojourn.equations.cohorts.mesh import Mesh
 from sojourn.model.conditions import Contact
 from sojourn.model.kernel import Kernel
 from sojourn.model.populations.cliques import MAX_CLIQUE, Cliques
 from sojourn.support.arrays import Floats
-from sojourn.support.errors import InputError
 from sojourn.times.law import Law, log
 
 # The lengths of the tables of quantiles and of the cumulative hazard.
@@ -21,7 +22,7 @@ _QUANTILES, _AGES = 2**14, 2**12
 _CERTAIN = 1e6
 # The first cases get as many samples as start in this many steps.
 _FIRST_CASES = 4
-#: The samples of one size in a step that the finest mesh can share out, even at a lower effort.
+#: The samples of one stratum in a step that the finest mesh can share out, even at a lower effort.
 SHARED_OUT = 128
 # In multiplications, what a member of a sample costs in all, and in each cell of their case.
 _MEMBER_COST, _CELL_COST = 500, 40
@@ -29,7 +30,7 @@ _MEMBER_COST, _CELL_COST = 500, 40
 TABLE_ERROR = 5e-6
 
 
-class Plan(NamedTuple):
+class SamplingPlan(NamedTuple):
     """About `samples` start in each `step`, times the `effort` for it, whose last value holds on.
 
     Finer meshes share out the same samples. Each `replicate` has points of its own.
@@ -42,27 +43,32 @@ class Plan(NamedTuple):
 
 
 class SampledCliques:
-    """`seeded` and `susceptible` are each member's chances at time 0. The immune drop out."""
+    """`sizes`, `senders` and `shares` are by stratum, and `lengths` are those of its records."""
 
-    plan: Plan
+    plan: SamplingPlan
 
     def __init__(
-        self, cliques: Cliques, kernel: Kernel, contact: Contact, seeded: float, susceptible: float
+        self, cliques: Cliques, kernel: Kernel, contact: Contact, members: Members
     ) -> None:
-        if kernel.avoidance is not None and len(contact.starts) > 1:
-            raise InputError(
-                "solve cannot follow avoidance in cliques whose contact changes. Use isolation, "
-                "name the layer in stays_open, keep its contact steady, or use simulate."
-            )
-        self.kernel, self.contact = kernel, contact
-        self.present = min(seeded + susceptible, 1.0) or 1.0
-        self.seed = min(seeded / self.present, 1.0)
+        self.kernel, self.contact, self.members = kernel, contact, members
+        self.present = min(float(members.seeded.sum() + members.susceptible.sum()), 1.0) or 1.0
         others = _thinned(cliques.others, self.present)
         self.neighbours = float(cliques.others @ np.arange(others.size))
-        self.sizes = np.flatnonzero(others[1:] > 1e-9 * others[1:].sum()) + 1
+        self.sender, self.factors = members.senders()
+        types, senders = self.factors.shape
+        sizes = np.flatnonzero(others[1:] > 1e-9 * others[1:].sum()) + 1
+        self.sizes, self.senders = sizes.repeat(senders), np.tile(np.arange(senders), sizes.size)
         self.shares = others[self.sizes]
+        # A sender's samples go by its people, and by how readily they are infected.
+        readiness = self.factors.sum(axis=1) / (self.factors.sum() or 1.0) + 1 / types
+        self._importance = np.bincount(self.sender, members.shares * readiness)[self.senders]
+        self.is_mixed = types > 1 or (kernel.avoidance is not None and len(contact.starts) > 1)
+        self.width = samples.FROM
+        if self.is_mixed:
+            self.width = samples.UNAIDED + types * (kernel.avoidance is not None)
+        self.lengths = samples.RECORD + self.width * self.sizes + types * self.is_mixed
         self.periods = _quantiles(kernel.at_large)
-        self.latencies = np.zeros(1) if kernel.onset is None else _quantiles(kernel.onset)
+        self.delays = np.zeros(1) if kernel.onset is None else _quantiles(kernel.onset)
 
     def replicate(self, number: int) -> "SampledCliques":
         other = copy.copy(self)
@@ -70,43 +76,73 @@ class SampledCliques:
         return other
 
     def cost(self, mesh: Mesh) -> float:
-        life = self.periods[_QUANTILES // 2] + self.latencies[self.latencies.size // 2]
+        life = self.periods[_QUANTILES // 2] + self.delays[self.delays.size // 2]
         each = _MEMBER_COST + _CELL_COST * min(life / mesh.step, mesh.cells)
-        return float(self._counts(mesh)[2] @ self.sizes) * each / mesh.cells
+        return (
+            float(self._counts(mesh)[2] @ self.sizes)
+            * each
+            * math.sqrt(self.sender.size)
+            / mesh.cells
+        )
 
     def numbers(self, mesh: Mesh) -> float:
         """How many the samples' records hold."""
-        return float(self._counts(mesh)[2] @ (outbreaks.RECORD + 2 * self.sizes))
+        return float(self._counts(mesh)[2] @ self.lengths)
 
-    def packed(self, mesh: Mesh) -> Floats:
+    def start(self, mesh: Mesh, flows: Floats) -> BoundStep:
         first, per_cell, totals = self._counts(mesh)
-        records = np.cumsum([0, *(totals * (outbreaks.RECORD + 2 * self.sizes))])
+        records = np.cumsum([0, *(totals * self.lengths)])
         alarms = np.cumsum([0, *np.ceil(totals / outbreaks.BLOCK)])
-        streams = self.sizes + (MAX_CLIQUE + 1) * self.plan.replicate
-        strata = np.zeros((self.sizes.size, outbreaks.STRATUM))
-        columns = self.sizes, self.shares, streams, first, per_cell, records[:-1], alarms[:-1]
-        strata[:, : len(columns)] = np.column_stack(columns)
-        law = self.kernel.transmission
-        span = min(self.periods[-1], law.end * (1 + 1e-9), mesh.step * mesh.cells) or 1e-300
-        tables = [np.zeros(outbreaks.HEAD), strata.ravel(), mesh.factors(self.contact)]
-        tables += [self._effort(mesh), *_hazards(self.kernel, self.contact.factors[0], span)]
-        tables += [self.periods.clip(max=span), self.latencies, sobol_table()]
-        places = np.cumsum([0, *map(len, tables), int(alarms[-1]), int(records[-1])])
-        packed = np.zeros(places[-1])
-        np.concatenate(tables, out=packed[: places[-3]])
-        packed[: 1 + places.size] = outbreaks.respond.address, *places
-        constants = mesh.origin, mesh.step, span, self.seed, self.present
-        packed[outbreaks.ORIGIN : outbreaks.PRESENT + 1] = constants
-        return packed
+        sets = self.senders + self.factors.shape[1] * self.plan.replicate
+        columns = self.sizes, self.senders, self.shares, self.sizes + (MAX_CLIQUE + 1) * sets
+        places = self.lengths, records[:-1], alarms[:-1], np.zeros(first.size)
+        kernel, members, types = self.kernel, self.members, self.sender.size
+        span = min(self.periods[-1], kernel.transmission.end * (1 + 1e-9), mesh.step * mesh.cells)
+        span, factor, mixture = float(span) or 1e-300, self.factors.item(0), None
+        if self.is_mixed:
+            hazards, atoms, jumps = _hazards(kernel, 0.0, span)
+            factor, unavoided = 1.0, _unavoided(kernel.avoidance, hazards, span)
+            by_type = self.sender, members.seeded, self.factors, unavoided
+            mixture = samples.MemberMixture(self.width, *by_type, *np.zeros((3, types)))
+        else:
+            hazards, atoms, jumps = _hazards(kernel, factor * self.contact.factors[0], span)
+        seed = min(float(members.seeded.sum()) / self.present, 1.0)
+        of_type = np.zeros((samples.DOSING + 1, types))
+        of_type[[samples.OPEN, samples.UNREACHED]] = members.susceptible / self.present
+        of_type[samples.KEPT] = 1.0
+        state = samples.Samples(
+            flows=flows,
+            origin=float(mesh.origin),
+            step=float(mesh.step),
+            span=span,
+            seed=seed,
+            present=self.present,
+            contact=factor * mesh.factors(self.contact),
+            effort=self._effort(mesh),
+            hazards=hazards,
+            atoms=atoms,
+            jumps=jumps,
+            periods=self.periods.clip(max=span),
+            delays=self.delays,
+            sobol=sobol_table(),
+            strata=np.column_stack((*columns, first, per_cell, *places)),
+            totals=np.array([0.0, seed, 0.0]),
+            of_type=of_type,
+            transmitted=np.zeros((first.size, 2, types)),
+            alarms=np.zeros(int(alarms[-1])),
+            records=np.zeros(int(records[-1])),
+            mixture=mixture,
+        )
+        return outbreaks.respond.bound_to(state)
 
     def _effort(self, mesh: Mesh) -> Floats:
         effort, steps = self.plan.effort, np.arange(mesh.cells) * (mesh.step / self.plan.step)
         return effort[steps.astype(np.int64).clip(max=effort.size - 1)]
 
     def _counts(self, mesh: Mesh) -> tuple[Floats, Floats, Floats]:
-        """For each size, the samples with a first case, those in a cell at most, and all."""
+        """For each stratum, the samples with a first case, those in a cell at most, and all."""
         # Larger cliques vary more, and pairs hardly at all.
-        wanted = self.shares * (self.sizes - 0.8)
+        wanted: Floats = self.shares * (self.sizes - 0.8) * self._importance
         wanted *= self.plan.samples / (wanted.sum() or 1.0)
         fewest = min(self.plan.samples / (self.sizes.size or 1), SHARED_OUT)
         # Powers of two are the runs of Sobol's sequence that are most even.
@@ -130,10 +166,22 @@ def _quantiles(law: Law) -> Floats:
     return law.age_at(-np.log1p(-(np.arange(_QUANTILES) + 0.5) / _QUANTILES))
 
 
+def _unavoided(avoidance: Law | None, hazards: Floats, span: float) -> Floats:
+    """As `MemberMixture` has it, or nothing where nobody avoids."""
+    if avoidance is None:
+        return np.empty(0)
+    ages = span * np.linspace(0, 1, _AGES) ** 2
+    # Several points in each cell of the table, since avoidance may have atoms.
+    points = ages[:-1, None] + np.diff(ages)[:, None] * (np.arange(8) + 0.5) / 8
+    chances = avoidance.sf(points.ravel()).reshape(points.shape).mean(axis=1)
+    return np.cumsum([0.0, *(np.diff(hazards[:-1]) * chances), 0.0])
+
+
 def _hazards(kernel: Kernel, factor: float, span: float) -> tuple[Floats, Floats, Floats]:
-    """As `outbreaks.Parts` has them. The last hazard is repeated, for an age of just `span`.
+    """As `Samples` has them. The last hazard is repeated, for an age of just `span`.
 
     Each pair's avoidance is its own, so at a steady `factor` of contact it only alters their wait.
+    A factor of 0 leaves it out.
     """
     law, avoidance = kernel.transmission, kernel.avoidance
     ages, atoms = span * np.linspace(0, 1, _AGES) ** 2, law.atoms[0][law.atoms[0] < span]

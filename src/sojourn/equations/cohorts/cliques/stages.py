@@ -1,83 +1,123 @@
 """With exponential transmission and Erlang periods, a clique is a small linear ODE.
 
-Its state is how many of the other members are susceptible, and how many are in each stage. It is
-killed when one transmits to the test member. No state recurs, so an implicit step is one pass.
+Its state is how many of the other members are in each place: susceptible and of each type, or in
+each stage of each sender's course. It is killed when one transmits to the test member, so each type
+of test member has chances of its own. No state recurs, so an implicit step is one pass.
 """
 
 import functools
 import itertools
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64
 
+from sojourn.equations.cohorts.dynamics import (
+    ESCAPED,
+    REACHED,
+    RISE,
+    BoundStep,
+    CompiledStep,
+    Members,
+)
 from sojourn.equations.cohorts.mesh import Mesh
-from sojourn.equations.cohorts.routes import CELL, ESCAPED, IS_FINAL, REACHED
 from sojourn.model.conditions import Contact
 from sojourn.model.kernel import Kernel
 from sojourn.model.populations.cliques import Cliques
-from sojourn.numerics.compiled import Callback, inline_kernel
+from sojourn.numerics.compiled import inline_kernel
 from sojourn.support.arrays import Floats, Integers
 from sojourn.times.law import Law
 from sojourn.times.parametric_laws import Exponential, Gamma
 
-# Past this many states, sampling is quicker. It covers a class of 30 with two stages.
+# Past this many states for all types, sampling is quicker. It covers a class of 30 with two stages.
 _MOST_STATES = 6000
-# The places in the packed callback, before the cells, the chances, their scratch and the states.
-_CELLS, _STATES, _WIDTH, _ESCAPED, _HEADER = range(1, 6)
-# The columns of a state, before a target and a rate for each stage.
-_SUSCEPTIBLE, _INFECTIOUS, _LEAVING, _ON_INFECTION, _ON_VACCINATION, _MOVES = range(6)
-# The calls that a cell takes to settle, times the multiplications that a column costs in each.
-_PASSES = 20
+# The calls that a cell takes to settle, times the multiplications that a move costs in each.
+_PASSES = 50
 # The hazard from outside in a cell that leaves nobody.
 _ALL = 2.0
 
 
-class Stages:
-    """`seeded` and `susceptible` are each member's chances at time 0."""
+class CliqueChain(NamedTuple):
+    """The first places are the types' susceptible members, and the stages follow.
 
+    Attributes:
+        durations, exposures: By cell, its length and the hazard of one case in it.
+        rates: By state and place, the susceptible members, or the rate of leaving the stage.
+        leaving: By state, the sum of the stages' rates.
+        targets, dosed: By state and place, what follows when one leaves it, or is vaccinated.
+        pressures: By state and type, the sum of the infectious members' factors.
+        chances: By the test member's type and state. `middles` is room for one row of them.
+        escaped, outside: By type, the share not yet reached from outside, and that hazard.
+    """
+
+    flows: Floats
+    durations: Floats
+    exposures: Floats
+    rates: Floats
+    leaving: Floats
+    targets: Integers
+    dosed: Integers
+    pressures: Floats
+    chances: Floats
+    middles: Floats
+    escaped: Floats
+    outside: Floats
+
+
+class MarkovCliques:
     @staticmethod
-    def suit(cliques: Cliques, kernel: Kernel) -> bool:
-        latent, infectious = _rates(kernel.onset), _rates(kernel.period)
+    def suit(cliques: Cliques, kernel: Kernel, members: Members) -> bool:
         if kernel.avoidance is not None:  # each pair has its own, so counts cannot tell the state
             return False
-        if latent is None or infectious is None or not isinstance(kernel.transmission, Exponential):
+        waiting, ill = _rates(kernel.onset), _rates(kernel.period)
+        if waiting is None or ill is None or not isinstance(kernel.transmission, Exponential):
             return False
-        places = 1 + len(latent) + len(infectious)
-        return math.comb(cliques.others.size - 1 + places, places) <= _MOST_STATES
+        types, senders = members.senders()[1].shape
+        places = types + senders * len(waiting + ill)
+        return types * math.comb(cliques.others.size - 1 + places, places) <= _MOST_STATES
 
     def __init__(
-        self, cliques: Cliques, kernel: Kernel, contact: Contact, seeded: float, susceptible: float
+        self, cliques: Cliques, kernel: Kernel, contact: Contact, members: Members
     ) -> None:
-        latent, others = _rates(kernel.onset) or [], cliques.others
-        rates = np.array(latent + (_rates(kernel.period) or []))
-        counts, targets = _states(others.size - 1, rates.size)
-        self.rate, self.contact = kernel.transmission.tail_rate, contact
+        waiting, others = _rates(kernel.onset) or [], cliques.others
+        stages, (sender, factors) = waiting + (_rates(kernel.period) or []), members.senders()
+        self.rate, self.contact, self.members = kernel.transmission.tail_rate, contact, members
         self.neighbours = float(others @ np.arange(others.size))
-        moves = counts[:, 1:] * rates
-        self.states = np.empty((len(counts), _MOVES + 2 * rates.size))
-        self.states[:, _SUSCEPTIBLE], self.states[:, _ON_INFECTION] = counts[:, 0], targets[:, 0]
-        self.states[:, _INFECTIOUS] = counts[:, 1 + len(latent) :].sum(axis=1)
-        self.states[:, _LEAVING] = moves.sum(axis=1)
-        self.states[:, _MOVES::2], self.states[:, _MOVES + 1 :: 2] = targets[:, 1:-1], moves
-        self.states[:, _ON_VACCINATION], self.susceptible = targets[:, -1], susceptible
-        self.start, immune = np.zeros(len(counts)), max(1 - seeded - susceptible, 0.0)
-        for state in np.flatnonzero(~counts[:, 2:].any(axis=1)):
-            open_, first = counts[state, :2].tolist()
-            left = open_ + first
-            sizes = range(left, others.size)
-            chance = sum(others[n] * math.comb(n, left) * immune ** (n - left) for n in sizes)
-            self.start[state] = chance * math.comb(left, first) * susceptible**open_ * seeded**first
+        types, senders = factors.shape
+        entries, gone = types + len(stages) * sender, types + len(stages) * senders
+        onward = [at + 1 if (at + 1 - types) % len(stages) else gone for at in range(types, gone)]
+        counts, self.targets, self.dosed = _states(others.size - 1, (*entries.tolist(), *onward))
+        self.rates = counts * np.array([1.0] * types + stages * senders)
+        self.leaving = self.rates[:, types:].sum(axis=1)
+        by_stage = counts[:, types:].reshape(-1, senders, len(stages))
+        self.pressures = by_stage[:, :, len(waiting) :].sum(axis=2) @ factors.T
+        at_first = np.bincount(entries, members.seeded, gone).astype(float)
+        at_first[:types] = members.susceptible
+        self.chances = np.tile(_multinomial(others, counts, at_first), (types, 1))
 
     def cost(self, mesh: Mesh) -> float:
-        return _PASSES * self.states.size
+        return _PASSES * self.rates.size * len(self.chances)
 
-    def packed(self, mesh: Mesh) -> Floats:
+    def start(self, mesh: Mesh, flows: Floats) -> BoundStep:
         durations = np.diff(mesh.nodes.clip(min=0.0))
         exposures = self.rate * mesh.factors(self.contact) * durations
-        header = _step.address, mesh.cells, *self.states.shape, self.susceptible
-        parts = header, durations, exposures, self.start, self.start, self.states.ravel()
-        return np.concatenate(parts)
+        moves = self.rates, self.leaving, self.targets, self.dosed, self.pressures
+        chances, escaped = self.chances.copy(), self.members.susceptible.copy()
+        state = chances, np.empty(len(self.rates)), escaped, np.empty(escaped.size)
+        return _step.bound_to(CliqueChain(flows, durations, exposures, *moves, *state))
+
+
+def _multinomial(others: Floats, counts: Integers, chances: Floats) -> Floats:
+    """Of those counts, where each member is in each place with its chance, or else is immune."""
+    immune, sizes = max(1 - chances.sum(), 0.0), range(others.size)
+    ways = [
+        sum(others[n] * float(math.perm(n, m)) * immune ** (n - m) for n in sizes[m:])
+        for m in sizes
+    ]
+    orders = np.cumprod([1.0, *sizes[1:]])[counts]
+    return np.array(ways)[counts.sum(axis=1)] * (chances**counts / orders).prod(axis=1)
 
 
 def _rates(law: Law | None) -> list[float] | None:
@@ -92,60 +132,76 @@ def _rates(law: Law | None) -> list[float] | None:
 
 
 @functools.lru_cache(8)
-def _states(others: int, stages: int) -> tuple[Integers, Integers]:
-    """The counts in each state, in an order in which every move is forward; and the state that
-    follows when one member leaves each count, and last when a susceptible one is vaccinated."""
-    members = itertools.combinations_with_replacement(range(stages + 2), others)
-    rows = [tuple(one.count(place) for place in range(stages + 1)) for one in members]
-    places = {row: at for at, row in enumerate(rows)}
+def _states(others: int, onward: tuple[int, ...]) -> tuple[Integers, Integers, Integers]:
+    """The counts in each state, in an order in which every move is forward; and the states that
+    follow when one member goes from each place to the one `onward`, or drops out."""
+    places = range(gone := len(onward))
+    rows = list(itertools.combinations_with_replacement(range(gone + 1), others))
+    states = {row: at for at, row in enumerate(rows)}
 
     def moved(row: tuple[int, ...], place: int, to: int) -> int:
-        after = [count - (at == place) + (at == to) for at, count in enumerate(row)]
-        return places[tuple(after) if row[place] else row]
+        if place not in row:
+            return states[row]
+        at = row.index(place)
+        return states[tuple(sorted((*row[:at], to, *row[at + 1 :])))]
 
-    moves = [*((at, at + 1) for at in range(stages + 1)), (0, stages + 1)]
-    return np.array(rows), np.array([[moved(row, *move) for move in moves] for row in rows])
+    return (
+        np.array([[row.count(place) for place in places] for row in rows]),
+        np.array([[moved(row, place, onward[place]) for place in places] for row in rows]),
+        np.array([[moved(row, place, gone) for place in places] for row in rows]),
+    )
 
 
 @inline_kernel
-def _vaccinate(packed: Any, chances: int, states: int, kept: float) -> None:
-    """Each susceptible member stays with the chance `kept`."""
-    width = int(packed[_WIDTH])
-    for state in range(int(packed[_STATES]) - 1, -1, -1):
-        count, chance = int(packed[states + state * width + _SUSCEPTIBLE]), packed[chances + state]
-        packed[chances + state], target, ways = 0.0, state, 1.0
+def _vaccinate(chain: CliqueChain, chances: Floats, member: int, kept: float) -> None:
+    """Each susceptible member of that type stays with the chance `kept`."""
+    for state in range(chances.size - 1, -1, -1):
+        count, chance = int(chain.rates[state, member]), chances[state]
+        chances[state], target, ways = 0.0, state, 1.0
         for gone in range(count + 1):
-            packed[chances + target] += chance * ways * (1 - kept) ** gone * kept ** (count - gone)
+            chances[target] += chance * ways * (1 - kept) ** gone * kept ** (count - gone)
             ways *= (count - gone) / (gone + 1)
-            target = int(packed[states + target * width + _ON_VACCINATION])
+            target = chain.dosed[target, member]
 
 
-@Callback
-def _step(packed: Any, given: Any, out: Any) -> None:
+@inline_kernel
+def _transmitted(chain: CliqueChain, test: int, now: int, keep: int) -> float:
     """By the implicit midpoint rule, whose error has only even powers of the step."""
-    cells, count, width = int(packed[_CELLS]), int(packed[_STATES]), int(packed[_WIDTH])
-    duration = packed[_HEADER + int(given[CELL])] / 2
-    exposure = packed[_HEADER + cells + int(given[CELL])] / 2
-    chances = _HEADER + 2 * cells
-    middles, states = chances + count, chances + 2 * count
-    if given[ESCAPED] < packed[_ESCAPED] * (1 - 1e-13):  # only a vaccine lowers it between cells
-        _vaccinate(packed, chances, states, max(given[ESCAPED], 0.0) / packed[_ESCAPED])
-    packed[_ESCAPED] = given[ESCAPED] - given[IS_FINAL] * given[REACHED]
-    mean = given[ESCAPED] - given[REACHED] / 2
-    outside = min(given[REACHED] / mean, _ALL) / 2 if mean > 0 else 0.0
-    for state in range(count):
-        packed[middles + state] = packed[chances + state]
-    transmitted = 0.0
-    for state in range(count):
-        row = states + state * width
-        force = exposure * packed[row + _INFECTIOUS]
-        infection = packed[row + _SUSCEPTIBLE] * (force + outside)
-        leaving = force + infection + duration * packed[row + _LEAVING]
-        middle = packed[middles + state] * (1 / (1 + leaving))
+    duration, exposure = chain.durations[now] / 2, chain.exposures[now] / 2
+    chances, middles, rates = chain.chances[test], chain.middles, chain.rates
+    types, places, transmitted = uint64(len(chain.flows)), uint64(rates.shape[1]), 0.0
+    for state in range(uint64(chances.size)):
+        middles[state] = chances[state]
+    for state in range(uint64(chances.size)):
+        force = exposure * chain.pressures[state, test]
+        leaving = force + duration * chain.leaving[state]
+        for place in range(types):
+            hazard = exposure * chain.pressures[state, place] + chain.outside[place]
+            leaving += rates[state, place] * hazard
+        middle = middles[state] * (1 / (1 + leaving))
         transmitted += force * middle
-        packed[middles + int(packed[row + _ON_INFECTION])] += infection * middle
-        for move in range(row + _MOVES, row + width, 2):
-            packed[middles + int(packed[move])] += duration * packed[move + 1] * middle
-        if given[IS_FINAL]:
-            packed[chances + state] = 2 * middle - packed[chances + state]
-    out[0] = 2 * transmitted
+        for place in range(places):
+            if rates[state, place]:
+                pace = duration
+                if place < types:
+                    pace = exposure * chain.pressures[state, place] + chain.outside[place]
+                middles[uint64(chain.targets[state, place])] += rates[state, place] * pace * middle
+        if keep:
+            chances[state] = 2 * middle - chances[state]
+    return 2 * transmitted
+
+
+@CompiledStep
+def _step(frame: Sequence[CliqueChain], now: int, keep: int) -> None:
+    chain = frame[0]
+    flows = chain.flows
+    for member in range(len(flows)):
+        reached, escaped = flows[member, REACHED], flows[member, ESCAPED]
+        if escaped < chain.escaped[member] * (1 - 1e-13):  # only a vaccine lowers it between cells
+            kept = max(escaped, 0.0) / chain.escaped[member]
+            for test in range(len(flows)):
+                _vaccinate(chain, chain.chances[test], member, kept)
+        chain.escaped[member], mean = escaped - keep * reached, escaped - reached / 2
+        chain.outside[member] = min(reached / mean, _ALL) / 2 if mean > 0 else 0.0
+    for test in range(len(flows)):
+        flows[test, RISE] = _transmitted(chain, test, now, keep)
