@@ -19,18 +19,19 @@ from sojourn.theory.cavity import Cavities, merged_graphs
 from sojourn.theory.edge_weights import EdgeKernels
 from sojourn.theory.final_size import is_supercritical
 from sojourn.theory.first_cases import concentration, mean_offspring, share_of_new_cases
-from sojourn.theory.growth import Transform, transmission_transform
-from sojourn.theory.loops import clustering, note_on_loops
-from sojourn.theory.non_backtracking import NonBacktracking
-from sojourn.theory.threshold import (
+from sojourn.theory.growth import (
     COVERAGES,
     TABLE_TOLERANCE,
     Offspring,
+    Transform,
     early_growth,
     growth_of_alike,
     offspring_of_alike,
     per_link,
+    transmission_transform,
 )
+from sojourn.theory.loops import clustering, note_on_loops
+from sojourn.theory.non_backtracking import NonBacktracking
 
 _RISK_TOLERANCE = 1e-9
 # Where edges have many distinct weights, their kernels are interpolated to this.

@@ -12,14 +12,14 @@ from sojourn.model.populations.spread import Spread
 from sojourn.results.analysis import Analysis
 from sojourn.support.arrays import Floats
 from sojourn.theory.final_size import finally_transmitted, is_supercritical
-from sojourn.theory.outbreak import outbreak_probability
-from sojourn.theory.threshold import (
+from sojourn.theory.growth import (
     COVERAGES,
     TABLE_TOLERANCE,
     Offspring,
     growth_of_alike,
     offspring_of_alike,
 )
+from sojourn.theory.outbreak import outbreak_probability
 
 
 def offspring(model: Model) -> Offspring:

@@ -16,7 +16,7 @@ from sojourn.support.errors import InputError, ModelWarning
 from sojourn.support.notices import say_once, warn
 from sojourn.verbs.arguments import takes_scenario, with_chance_of_infection
 from sojourn.verbs.methods.choice import ANALYZE
-from sojourn.verbs.methods.theory import reproduction_number
+from sojourn.verbs.methods.theory import reproduction_number, why_no_R0
 from sojourn.verbs.repeating import REPETITION
 
 _EARLY = (
@@ -98,9 +98,8 @@ def analyze(
     if method.name == MONTE_CARLO:
         found = _with_early_figures(found, known)
         kept += [] if people else ["size"]
-    if known.course.is_curtailed and found.R0 is not None:
-        unchecked = replace(known.course, isolation=None, avoidance=None)
-        found = found._with(unmitigated_R0=reproduction_number(replace(known, course=unchecked)))
+    if known.course.is_curtailed:
+        found = found._with(unmitigated_R0=_unmitigated(known))
     for note in found.notes:
         if isinstance(note, Caution) and repetition.pilot:
             warn(str(note), ModelWarning)
@@ -124,11 +123,19 @@ def _with_outcomes(found: Analysis, model: Model) -> Analysis:
     return found._with(outcome_total=totals, reasons=found.reasons | reasons)
 
 
+def _unmitigated(model: Model) -> float | None:
+    model = replace(model, course=replace(model.course, isolation=None, avoidance=None))
+    return None if why_no_R0(model) else reproduction_number(model)
+
+
 def _with_early_figures(sampled: Analysis, model: Model) -> Analysis:
     """Runs know nothing of thresholds, so those figures stay the theory's."""
+    from sojourn.theory.waning import with_steady_state
     from sojourn.verbs.run_out import early_figures
 
     early = early_figures(model)
+    if model.course.reinfects:  # the runs have no final size to give
+        return with_steady_state(early, model)
     found = sampled._with(**early._named(*_EARLY), reasons=early.reasons | sampled.reasons)
     if early.R0 is None:
         return found

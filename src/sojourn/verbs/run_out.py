@@ -8,12 +8,13 @@ import numpy as np
 
 from sojourn.model.fields import MESSAGE_PASSING, PER_EDGE
 from sojourn.model.model import Model, Options
+from sojourn.model.populations.graph import adjacency_of
 from sojourn.results.analysis import QUANTITIES, Analysis
 from sojourn.results.nodes import Nodes
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import TooHard
 from sojourn.theory.final_size import is_supercritical
-from sojourn.theory.loops import note_on_loops
+from sojourn.theory.loops import clustering, note_on_loops
 from sojourn.theory.waning import with_steady_state
 from sojourn.verbs.methods.choice import SOLVE
 from sojourn.verbs.methods.theory import reproduction_number, theory_of, why_no_R0
@@ -38,7 +39,9 @@ _BEFORE_CHANGES = (
 def early_figures(model: Model) -> Analysis:
     """All that does not depend on the first cases, with a reason for each that does not exist."""
     if reason := why_no_R0(model):
-        return Analysis()._without(**{name: reason for name in QUANTITIES if name != "final_size"})
+        is_graph = model.network.kinds <= {"a graph", "layers"}
+        found = Analysis(clustering=clustering(adjacency_of(model.network)) if is_graph else None)
+        return found._without(**{name: reason for name in QUANTITIES if name != "final_size"})
     found = theory_of(model).early_spread(model)
     return found._noting(_BEFORE_CHANGES) if _has_changes(model) else found
 

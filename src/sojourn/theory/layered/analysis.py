@@ -12,12 +12,12 @@ from sojourn.model.populations.immunity import Immunity
 from sojourn.results.analysis import Analysis
 from sojourn.support.arrays import Floats
 from sojourn.theory.final_size import is_supercritical
+from sojourn.theory.growth import COVERAGES, INFINITE_R0, Offspring
 from sojourn.theory.layered.links import ByPair
 from sojourn.theory.layered.outcomes import final_sizes, outbreak_probability
 from sojourn.theory.layered.reproduction import Reproduction, critical_coverage
 from sojourn.theory.layered.routes import OpenLayers
 from sojourn.theory.layered.speed import Speed
-from sojourn.theory.threshold import COVERAGES, INFINITE_R0, Offspring
 
 _TIED = "a case and their infector find new partners at the same moment; use simulate"
 _SAMPLED = (

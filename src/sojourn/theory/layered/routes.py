@@ -15,6 +15,7 @@ from sojourn.support.arrays import Floats
 from sojourn.support.caching import cached_property
 from sojourn.theory.cavity import Cavities, merged_graphs
 from sojourn.theory.edge_weights import EdgeKernels
+from sojourn.theory.growth import TABLE_TOLERANCE
 from sojourn.theory.layered.channels import Channel, Direct
 from sojourn.theory.layered.clique_groups import GroupedCliques
 from sojourn.theory.layered.clique_sets import hits_and_misses
@@ -22,7 +23,6 @@ from sojourn.theory.layered.links import ByPair, LinkClasses, OnGraph, links_of
 from sojourn.theory.layered.turnover import channels_of
 from sojourn.theory.layered.two_periods import chances_by_two_periods
 from sojourn.theory.outbreak import chances_by_period
-from sojourn.theory.threshold import TABLE_TOLERANCE
 
 #: Stands for the contacts of someone who meets people for ever, and keeps products finite.
 ENDLESS = 1e60

@@ -6,10 +6,9 @@ import numpy as np
 
 from sojourn.results.analysis import Analysis
 from sojourn.support.arrays import Floats
-from sojourn.theory.growth import latent_transform
+from sojourn.theory.growth import early_growth, latent_transform
 from sojourn.theory.layered.clique_times import BATCHES, Chains, sample_chains
 from sojourn.theory.layered.reproduction import Reproduction, Yields
-from sojourn.theory.threshold import early_growth
 
 # The relative change in the yields by which the eigenvalue is differenced.
 _NUDGE = 1e-6

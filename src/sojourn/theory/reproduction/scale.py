@@ -10,8 +10,7 @@ from sojourn.model.kernel import Kernel
 from sojourn.model.model import Model
 from sojourn.model.populations.immunity import Immunity
 from sojourn.support.errors import InputError
-from sojourn.theory.growth import latent_transform
-from sojourn.theory.threshold import INFINITE_R0, TABLE_TOLERANCE, Offspring
+from sojourn.theory.growth import INFINITE_R0, TABLE_TOLERANCE, Offspring, latent_transform
 
 #: The largest factor, and the inverse of the least. It leaves lasting partners at their ceiling.
 LARGEST_SCALE = 1e30

@@ -21,7 +21,7 @@ from sojourn.verbs.methods.method import (
 
 if TYPE_CHECKING:
     from sojourn.results.analysis import Analysis
-    from sojourn.theory.threshold import Offspring
+    from sojourn.theory.growth import Offspring
 
 # On lasting edges each pair of groups has its own blend of kernels, and all are held at once.
 _MOST_GROUPS = 200
@@ -73,7 +73,7 @@ def theory_of(model: Model) -> Theory:
 
 def reproduction_number(model: Model) -> float:
     """R0 alone."""
-    from sojourn.theory.threshold import INFINITE_R0
+    from sojourn.theory.growth import INFINITE_R0
 
     number = theory_of(model).offspring(model)(1.0, 0.0)
     return number if number < INFINITE_R0 else math.inf
