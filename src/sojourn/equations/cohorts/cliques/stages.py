@@ -40,13 +40,14 @@ _ALL = 2.0
 
 
 class CliqueChain(NamedTuple):
-    """The first places are the types' susceptible members, and the stages follow.
+    """The states of a clique, and the chance of each.
 
     Attributes:
         durations, exposures: By cell, its length and the hazard of one case in it.
-        rates: By state and place, the susceptible members, or the rate of leaving the stage.
-        leaving: By state, the sum of the stages' rates.
-        targets, dosed: By state and place, what follows when one leaves it, or is vaccinated.
+        susceptible, targets, dosed: By state and type, those members, and the states that follow
+            when one of them is infected or vaccinated.
+        moves, rates: The states between which a case leaves a stage, in order, and at what rate.
+            The last move is from no state. `leaving` sums the rates by state.
         pressures: By state and type, the sum of the infectious members' factors.
         chances: By the test member's type and state. `middles` is room for one row of them.
         escaped, outside: By type, the share not yet reached from outside, and that hazard.
@@ -55,10 +56,12 @@ class CliqueChain(NamedTuple):
     flows: Floats
     durations: Floats
     exposures: Floats
-    rates: Floats
-    leaving: Floats
+    susceptible: Floats
     targets: Integers
     dosed: Integers
+    moves: Integers
+    rates: Floats
+    leaving: Floats
     pressures: Floats
     chances: Floats
     middles: Floats
@@ -86,27 +89,37 @@ class MarkovCliques:
         self.rate, self.contact, self.members = kernel.transmission.tail_rate, contact, members
         self.neighbours = float(others @ np.arange(others.size))
         types, senders = factors.shape
+        # The first places are the types' susceptible members, and the stages follow.
         entries, gone = types + len(stages) * sender, types + len(stages) * senders
         onward = [at + 1 if (at + 1 - types) % len(stages) else gone for at in range(types, gone)]
-        counts, self.targets, self.dosed = _states(others.size - 1, (*entries.tolist(), *onward))
-        self.rates = counts * np.array([1.0] * types + stages * senders)
-        self.leaving = self.rates[:, types:].sum(axis=1)
-        by_stage = counts[:, types:].reshape(-1, senders, len(stages))
-        self.pressures = by_stage[:, :, len(waiting) :].sum(axis=2) @ factors.T
+        counts, targets, dosed = _states(others.size - 1, (*entries.tolist(), *onward))
+        rates = counts[:, types:] * np.tile(stages, senders)
+        sources, left = np.nonzero(rates)
+        moves = np.vstack((np.column_stack((sources, targets[sources, types + left])), (-1, -1)))
+        infectious = counts[:, types:].reshape(-1, senders, len(stages))[:, :, len(waiting) :]
+        self.states = (
+            counts[:, :types].astype(float),
+            targets[:, :types].copy(),
+            dosed[:, :types].copy(),
+            moves,
+            rates[sources, left],
+            rates.sum(axis=1),
+            infectious.sum(axis=2) @ factors.T,
+        )
+        self.work = types * (types * len(counts) + len(moves))
         at_first = np.bincount(entries, members.seeded, gone).astype(float)
         at_first[:types] = members.susceptible
         self.chances = np.tile(_multinomial(others, counts, at_first), (types, 1))
 
     def cost(self, mesh: Mesh) -> float:
-        return _PASSES * self.rates.size * len(self.chances)
+        return _PASSES * self.work
 
     def start(self, mesh: Mesh, flows: Floats) -> BoundStep:
         durations = np.diff(mesh.nodes.clip(min=0.0))
         exposures = self.rate * mesh.factors(self.contact) * durations
-        moves = self.rates, self.leaving, self.targets, self.dosed, self.pressures
         chances, escaped = self.chances.copy(), self.members.susceptible.copy()
-        state = chances, np.empty(len(self.rates)), escaped, np.empty(escaped.size)
-        return _step.bound_to(CliqueChain(flows, durations, exposures, *moves, *state))
+        state = chances, np.empty(chances.shape[1]), escaped, np.empty(escaped.size)
+        return _step.bound_to(CliqueChain(flows, durations, exposures, *self.states, *state))
 
 
 def _multinomial(others: Floats, counts: Integers, chances: Floats) -> Floats:
@@ -156,7 +169,7 @@ def _states(others: int, onward: tuple[int, ...]) -> tuple[Integers, Integers, I
 def _vaccinate(chain: CliqueChain, chances: Floats, member: int, kept: float) -> None:
     """Each susceptible member of that type stays with the chance `kept`."""
     for state in range(chances.size - 1, -1, -1):
-        count, chance = int(chain.rates[state, member]), chances[state]
+        count, chance = int(chain.susceptible[state, member]), chances[state]
         chances[state], target, ways = 0.0, state, 1.0
         for gone in range(count + 1):
             chances[target] += chance * ways * (1 - kept) ** gone * kept ** (count - gone)
@@ -165,27 +178,35 @@ def _vaccinate(chain: CliqueChain, chances: Floats, member: int, kept: float) ->
 
 
 @inline_kernel
-def _transmitted(chain: CliqueChain, test: int, now: int, keep: int) -> float:
+def _infection(chain: CliqueChain, state: int, member: int, exposure: float) -> float:
+    """The hazard on all the susceptible members of that type."""
+    hazard = exposure * chain.pressures[state, member] + chain.outside[member]
+    return chain.susceptible[state, member] * hazard
+
+
+@inline_kernel
+def _transmitted(chain: CliqueChain, types: int, test: int, now: int, keep: int) -> float:
     """By the implicit midpoint rule, whose error has only even powers of the step."""
     duration, exposure = chain.durations[now] / 2, chain.exposures[now] / 2
-    chances, middles, rates = chain.chances[test], chain.middles, chain.rates
-    types, places, transmitted = uint64(len(chain.flows)), uint64(rates.shape[1]), 0.0
+    chances, middles, targets = chain.chances[test], chain.middles, chain.targets
+    transmitted, move = 0.0, uint64(0)
     for state in range(uint64(chances.size)):
         middles[state] = chances[state]
     for state in range(uint64(chances.size)):
         force = exposure * chain.pressures[state, test]
-        leaving = force + duration * chain.leaving[state]
-        for place in range(types):
-            hazard = exposure * chain.pressures[state, place] + chain.outside[place]
-            leaving += rates[state, place] * hazard
+        first = _infection(chain, state, 0, exposure)
+        leaving = force + first + duration * chain.leaving[state]
+        for member in range(1, types):
+            leaving += _infection(chain, state, member, exposure)
         middle = middles[state] * (1 / (1 + leaving))
         transmitted += force * middle
-        for place in range(places):
-            if rates[state, place]:
-                pace = duration
-                if place < types:
-                    pace = exposure * chain.pressures[state, place] + chain.outside[place]
-                middles[uint64(chain.targets[state, place])] += rates[state, place] * pace * middle
+        middles[uint64(targets[state, 0])] += first * middle
+        for member in range(1, types):
+            infection = _infection(chain, state, member, exposure)
+            middles[uint64(targets[state, member])] += infection * middle
+        while uint64(chain.moves[move, 0]) == state:
+            middles[uint64(chain.moves[move, 1])] += chain.rates[move] * duration * middle
+            move += uint64(1)
         if keep:
             chances[state] = 2 * middle - chances[state]
     return 2 * transmitted
@@ -203,5 +224,8 @@ def _step(frame: Sequence[CliqueChain], now: int, keep: int) -> None:
                 _vaccinate(chain, chain.chances[test], member, kept)
         chain.escaped[member], mean = escaped - keep * reached, escaped - reached / 2
         chain.outside[member] = min(reached / mean, _ALL) / 2 if mean > 0 else 0.0
+    if len(flows) == 1:  # as a constant, it takes the loops over types out
+        flows[0, RISE] = _transmitted(chain, 1, 0, now, keep)
+        return
     for test in range(len(flows)):
-        flows[test, RISE] = _transmitted(chain, test, now, keep)
+        flows[test, RISE] = _transmitted(chain, len(flows), test, now, keep)
