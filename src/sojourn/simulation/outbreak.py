@@ -68,9 +68,12 @@ class Outbreak:
     def _clear(self, outset: Outset) -> None:
         plan, work, (_, pairs, _, immune, days) = self._plan, self._work, outset
         work.queue.clear()
-        work.log.infectors.fill(-1)
+        if work.log.infectors.size:
+            work.log.infectors.fill(-1)
         due = work.due[: plan.size]
-        due[:] = np.inf if days is None else days
+        due.fill(np.inf)
+        if days is not None:
+            due[:] = days
         if immune is not None:
             due[immune] = -1.0
         if work.paused.size:

@@ -127,6 +127,10 @@ class RunPlan:
         """Each person's. It is empty if there are none."""
         return stubs.numbered(self.group_counts) if self.network.names else np.empty(0, np.int32)
 
+    @cached_property
+    def _has_turnover(self) -> bool:
+        return any(part.layer.turnover for part in self.network.parts)
+
     @property
     def stubs(self) -> float:
         return self.size * self.network.mean_degree()
@@ -137,9 +141,10 @@ class RunPlan:
         wiring, classes = self.wiring, None
         if wiring is None:
             wiring, classes = drawn_edges(self.network, self.size, rng, interrupt)
-        pairs, degrees = dealt(self.network, self.size, rng)
-        classes = self.groups if self.groups.size else classes if pairs is None else degrees
-        first, immune = draw_start(self.size, classes, rng)
+        pairs = None
+        if self._has_turnover:
+            pairs, classes = dealt(self.network, self.size, rng)
+        first, immune = draw_start(self.size, self.groups if self.groups.size else classes, rng)
         days = None
         if self.vaccination is not None:
             counts = enumerate(self.group_counts)

@@ -1,6 +1,7 @@
 """Carrying out a plan's runs one after another, and counting what happens in each."""
 
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -64,16 +65,14 @@ def summed(parts: Sequence[RunCounts]) -> RunCounts:
     columns = max(part.totals.shape[-1] for part in parts)
 
     def added(each: Sequence[Integers | None]) -> Integers:
-        total, *others = (widened(one, columns) for one in each if one is not None)
-        return sum(others, total.astype(np.int64))
+        given = [one for one in each if one is not None]
+        return np.add.reduce([widened(one, columns) for one in given], dtype=np.int64)
 
     # Only the last piece of a run has the vaccinated.
     totals, *optional = (None if each[-1] is None else added(each) for each in curves)
     assert totals is not None
-    every = tuple(size for some in sizes for size in some)
-    return RunCounts(
-        np.sum(immune, 0), np.sum(first_cases, 0), sum(dropped), every, totals, *optional
-    )
+    starts = np.add.reduce(immune), np.add.reduce(first_cases)
+    return RunCounts(*starts, sum(dropped), tuple(itertools.chain(*sizes)), totals, *optional)
 
 
 class Batch(NamedTuple):

@@ -62,8 +62,7 @@ def tally(grid: TimeGrid, log: Log, zero: float, groups: Integers, count: int) -
     """Running totals by stage, group and time since `zero`, and in a last column, ever."""
     rungs = grid.times.size or _last_rung(log, zero, grid.cells_per_time) + 1
     totals = np.zeros((STAGES, count, rungs + 1), np.int32)
-    count_events(grid, log, zero, groups, totals)
-    _accumulate(totals, log.infectious, log.infected)
+    _fill(grid, log, zero, groups, totals)
     return totals
 
 
@@ -188,9 +187,10 @@ def count_events(grid: TimeGrid, log: Log, zero: float, groups: Integers, totals
 
 
 @kernel()
-def _accumulate(totals: Integers, onsets: Floats, infections: Floats) -> None:
+def _fill(grid: TimeGrid, log: Log, zero: float, groups: Integers, totals: Integers) -> None:
+    count_events(grid, log, zero, groups, totals)
     for stage in range(STAGES):
-        is_repeat = stage == 1 and onsets.ctypes.data == infections.ctypes.data
+        is_repeat = stage == 1 and log.infectious.ctypes.data == log.infected.ctypes.data
         for group in range(totals.shape[1]):
             total = 0
             for column in range(totals.shape[2]):

@@ -69,13 +69,11 @@ class Partnerships(NamedTuple):
 
 def dealt(
     network: Layer, size: int, rng: np.random.Generator
-) -> tuple[Partnerships | None, Integers | None]:
+) -> tuple[Partnerships, Integers | None]:
     """The stubs of a run and, for a layer by itself, each person's degree."""
     layers: dict[int, Any] = {
         at: part.layer for at, part in enumerate(network.parts) if part.layer.turnover
     }
-    if not layers:
-        return None, None
     degrees = np.array([layer.dealt_degrees(size, rng) for layer in layers.values()], np.int64)
     classes = None if network.parts[0].name else degrees[0].copy()
     for row in degrees:
