@@ -40,7 +40,7 @@ def spread(
     """
     due, queue, size, paused = work.due, work.queue, work.offered.size, work.paused
     count, keys, turnover = 0, random, state_for(random, -1)  # partners change by their own draws
-    is_simple = lasting.is_simple(hazards)
+    is_simple = lasting.is_simple(hazards, work)
     tracks_who_is_left = paused.size > 0 or pairs is not None
     if tracks_who_is_left:
         for person in range(size):

@@ -6,7 +6,7 @@ from numpy import uint64
 
 from sojourn.model.populations.wiring import Wiring
 from sojourn.numerics.compiled import inline_kernel
-from sojourn.simulation.contacts.offers import Hazards, Workspace, factor_between, offer
+from sojourn.simulation.contacts.offers import Hazards, Workspace, factor_between, infect_at, offer
 from sojourn.simulation.course import Case, until_avoided
 from sojourn.simulation.draws import (
     Random,
@@ -30,9 +30,10 @@ _EDGES_FETCHED = 8  # about a typical person's
 
 
 @inline_kernel
-def is_simple(hazards: Hazards) -> bool:
-    """Whether there is one layer, and only a weight can tell one of a case's edges from another."""
-    return len(hazards.knots) == 1 and not hazards.factors.size and not hazards.course.avoids[0]
+def is_simple(hazards: Hazards, work: Workspace) -> bool:
+    """Whether there is one unnamed layer, and only weights tell a case's edges apart."""
+    is_alone = len(hazards.knots) == 1 and not work.causes.size
+    return is_alone and not hazards.factors.size and not hazards.course.avoids[0]
 
 
 @inline_kernel
@@ -65,8 +66,8 @@ def propose(
                 bits, random = next_bits(random)
                 layer = uint64(0 if simple else wiring.layers[at])
                 wait = draw_wait(WaitTable(knots[layer], cells[layer]), bits)
-                arrivals[hits], slots[hits] = onset + wait, at - uint64(edge)
                 other = uint64(wiring.neighbours[at])
+                arrivals[hits], slots[hits] = onset + wait, other if simple else at - uint64(edge)
                 hits += uint64((wait < period) & (onset + wait < due[other]))
             middle = end
         for at in range(middle, end):
@@ -89,14 +90,17 @@ def propose(
                     continue
                 spell = last_below(contact[layer, 0], onset)
                 wait, _ = accrue(knots[layer], contact[layer], spell, onset, until, 0.0, dose)
-            arrivals[hits], slots[hits] = onset + wait, at - uint64(edge)
+            arrivals[hits], slots[hits] = onset + wait, other if simple else at - uint64(edge)
             hits += uint64((wait < until) & (onset + wait < due[other]))
         for hit in range(hits):
+            if simple:  # the person was kept in place of the slot
+                infect_at(work, person, slots[hit], arrivals[hit])
+                continue
             slot = uint64(edge + slots[hit])
             reached = wiring.neighbours[slot]
             # Someone who is a neighbour in two layers may have been reached twice.
-            if simple or arrivals[hit] < due[uint64(reached)]:
-                offer(work, person, 0 if simple else wiring.layers[slot], reached, arrivals[hit])
+            if arrivals[hit] < due[uint64(reached)]:
+                offer(work, person, wiring.layers[slot], reached, arrivals[hit])
         edge += BLOCK
     return random
 

@@ -83,7 +83,14 @@ def greatest_factor(hazards: Hazards, groups: Integers, person: int) -> float:
 @inline_kernel
 def offer(work: Workspace, source: int, layer: int, person: int, time: float) -> None:
     """Infect `person` at `time`, which is before they were due, unless an earlier offer comes."""
-    work.due[uint64(person)], work.offered[uint64(person)] = time, layer
+    work.offered[uint64(person)] = layer
+    infect_at(work, source, person, time)
+
+
+@inline_kernel
+def infect_at(work: Workspace, source: int, person: int, time: float) -> None:
+    """As `offer`, where nobody will ask by which layer."""
+    work.due[uint64(person)] = time
     if work.log.infectors.size:
         work.log.infectors[person] = source
     push(work.queue, time, person)
