@@ -60,3 +60,17 @@ def test_a_pointer_names_the_keywords_that_its_call_needs():
     disease = sj.Disease("exponential(rate=1)", "fixed(1)", waning="fixed(0)")
     with pytest.raises(sj.InputError, match="monte-carlo with size and times"):
         sj.solve("poisson(mean=4)", disease, initial=0.1)
+
+
+def test_a_seed_is_taken_where_the_default_is_monte_carlo():
+    scenario = parts.scenario_of("graph", ["vaccination"], times=TIMES, tol=0.2)
+    one, other = (sj.solve(scenario, rng=seed) for seed in (1, 2))
+    assert (one.model, one.settings["rng"]) == ("monte-carlo", 1)
+    assert one.final_size != other.final_size
+
+
+def test_drawn_layers_are_analysed_as_given_ones_are():
+    drawn = sj.random_graph("layers(a=regular(k=2), b=regular(k=3))", 50, rng=1)
+    given = sj.degrees.layers(**drawn.layers)
+    sizes = [sj.analyze(one, parts.DISEASE, tol=0.1).final_size for one in (drawn, given)]
+    assert sizes[0] == sizes[1]

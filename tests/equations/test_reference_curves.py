@@ -26,7 +26,7 @@ def applies(model, case):
 def test_each_model_meets_the_tolerance_or_refuses(model, name):
     case = CASES[name]
     if not applies(model, case):
-        with pytest.raises(sj.InputError, match=r"assumes .* Models that apply: .*message-passing"):
+        with pytest.raises(sj.InputError, match=r"assumes .* Models that apply: message-passing"):
             solve_case(case, model=model)
         return
     for tol in (1e-4, 1e-6, 1e-8):

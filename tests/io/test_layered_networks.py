@@ -108,8 +108,10 @@ def test_analyze_adds_the_hazards_of_a_pair_in_two_layers():
     np.testing.assert_allclose(found.nodes.risk, risks, atol=0.01)
     found.save("found.nc")
     assert sj.load("found.nc").final_size == found.final_size
-    with pytest.raises(sj.InputError, match="not a well-mixed population"):
-        sj.analyze(layers(stack, town=well_mixed()), FLU)
+    town = layers(stack, town=well_mixed())
+    runs = sj.simulate(town, FLU, infected=["ann"], runs=4000, rng=1)
+    wider = sj.analyze(town, FLU, infected=["ann"], tol=0.02).final_size
+    assert wider == pytest.approx(runs.final_size.mean(), abs=0.03) and wider > found.final_size
     with pytest.raises(sj.InputError, match="monte-carlo"):
         sj.analyze(stack, FLU, model="per-edge")
 

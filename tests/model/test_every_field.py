@@ -1,7 +1,10 @@
 """No field is dropped in silence: it changes the answer, or it is refused by name.
 
-A new field needs a row in `SAMPLES`, and then every verb and engine is held to this.
+`tests/combinations` holds what must not be refused. A new field needs a row in `SAMPLES`, and then
+every verb and method is held to this.
 """
+
+import dataclasses
 
 import networkx as nx
 import numpy as np
@@ -9,7 +12,8 @@ import pytest
 
 import sojourn as sj
 from sojourn.model.fields import FIELDS, READING, is_idle
-from sojourn.studies.fitting.bootstrap import Replicas, _simulation
+from sojourn.studies.fitting.bootstrap import Replicas
+from sojourn.studies.fitting.fitted import Fitted
 from sojourn.support import notices
 from sojourn.verbs import arguments
 from sojourn.verbs.methods.choice import VERBS
@@ -134,9 +138,8 @@ def replicas_of(scenario):
         return sj.solve(scenario, times=times)
 
     function = sj.log_likelihood(model, [1, 2, 4], [5, 5, 5], bounds={"unused": (0, 1)}, size=60)
-    likelihood, place = function._likelihood, np.array([0.5])
-    simulated, _ = _simulation(likelihood, place, scenario.network)
-    replicas = Replicas(likelihood, place, 1e-5, simulated, 0, [1])
+    found = Replicas.of(Fitted(function._observation, np.array([0.5])), scenario.network, [1])
+    replicas = dataclasses.replace(found, least_size=0)
     return [replicas.counts(number).tolist() for number in range(3)]
 
 

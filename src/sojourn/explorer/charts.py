@@ -12,7 +12,7 @@ from bokeh.plotting import figure
 
 import sojourn as sj
 from sojourn.explorer.controls import WIDE
-from sojourn.explorer.outlook import WAITS, Band, Outlook
+from sojourn.explorer.outlook import WAITS, Outlook, RunBand
 from sojourn.results.plotting import COLOURS, MARK, NAMES
 from sojourn.support.arrays import Floats
 from sojourn.times.waiting_time import law_of
@@ -73,7 +73,7 @@ class EpidemicChart:
         self.pinned.data = {name: getattr(solution, name, []) for name in self.pinned.data}
         self.figure.x_range.update(start=0, end=_last_time(outlook, pinned))
 
-    def show_band(self, band: Band | None) -> None:
+    def show_band(self, band: RunBand | None) -> None:
         self.band.data = {name: getattr(band, name, []) for name in ("t", "low", "high")}
 
     def show_only(self, names: str) -> None:

@@ -61,7 +61,7 @@ class Outlook:
 
 
 @dataclass(frozen=True)
-class Band:
+class RunBand:
     """The middle 90% of the simulated runs' prevalence."""
 
     t: Floats
@@ -123,7 +123,7 @@ def _twin_comment(setting: Setting, twin: "sj.Disease") -> str:
     return f"# For the dashed curve, add: {' '.join(flags)}\n" if flags else ""
 
 
-def band_of(outlook: Outlook) -> Band:
+def band_of(outlook: Outlook) -> RunBand:
     setting, t = outlook.setting, outlook.chosen.solution.t
     scenario = _for("simulate", setting, times=t, runs=setting.values.get("runs", _RUNS))
     if not (people := len(scenario.network.labels)):
@@ -137,7 +137,7 @@ def band_of(outlook: Outlook) -> Band:
     if (cases := people * setting.values.get("initial", 1)) < 10:
         caption += f" Runs start from {cases:.2g} cases on average, so many die out by chance."
     low, high = np.quantile(ensemble.I, BAND, axis=0)
-    return Band(t, low, high, caption)
+    return RunBand(t, low, high, caption)
 
 
 def _for(verb: str, setting: Setting, **changes: object) -> "sj.Scenario":
@@ -170,7 +170,9 @@ def _epidemic(setting: Setting, disease: "sj.Disease", times: object) -> Epidemi
 
 def _early_spread(setting: Setting, disease: "sj.Disease", on_graph: bool) -> "sj.Analysis":
     """R0 and the growth rate before any change in contact, vaccination or reinfection."""
-    changes: dict[str, Any] = dict.fromkeys((*FIRST_CASES, "R0", "doubling_time"))
+    changes: dict[str, Any] = dict.fromkeys(
+        (*FIRST_CASES, "R0", "doubling_time", "contact", "vaccination")
+    )
     changes |= {"model": "per-edge" if on_graph else None}
     if on_graph and setting.scenario.network.parts[0].name:
         # Only the figures of early spread are shown, and those do not come from the runs.

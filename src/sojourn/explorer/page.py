@@ -13,7 +13,7 @@ from sojourn.explorer import upload
 from sojourn.explorer.charts import EpidemicChart
 from sojourn.explorer.controls import WIDE, Controls
 from sojourn.explorer.details import Details
-from sojourn.explorer.outlook import Band, Outlook, band_of, outlooks_of
+from sojourn.explorer.outlook import Outlook, RunBand, band_of, outlooks_of
 from sojourn.explorer.prose import alert, figures_table, paragraphs, text_block
 from sojourn.explorer.setting import Setting
 from sojourn.explorer.sources import Sources
@@ -182,7 +182,7 @@ class Page:
             self.simulate.label = "Simulating…"
             self.simulator.submit(lambda: (outlook, band_of(outlook)))
 
-    def _show_band(self, simulated: tuple[Outlook, Band]) -> None:
+    def _show_band(self, simulated: tuple[Outlook, RunBand]) -> None:
         outlook, band = simulated
         self.simulate.label = "Simulate"
         if outlook is self.outlook:

@@ -153,7 +153,7 @@ class Kernel:
         )
         return Measure((ages, masses), panels, self.breaks)
 
-    def still_latent(self, horizon: float) -> Measure:
+    def awaiting_onset(self, horizon: float) -> Measure:
         """The measure whose density, up to `horizon`, is the chance of being latent at that age."""
         assert self.onset is not None and self.onsets is not None
         edges = np.concatenate((_ZERO, [horizon], self.onsets.edges, self.onsets.atoms[0]))

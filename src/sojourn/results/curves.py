@@ -5,11 +5,11 @@ from typing import Any
 from sojourn.results import plotting
 from sojourn.results.base import CURVES
 from sojourn.results.manifest import Columns
-from sojourn.results.timed import Part
+from sojourn.results.timed import TimedPart
 from sojourn.support.arrays import Floats
 
 
-class Curves(Part, stored_as="Curves"):
+class Curves(TimedPart, stored_as="Curves"):
     """The mean or a quantile of an ensemble's runs, taken at each of the times `t`.
 
     Attributes:

@@ -9,11 +9,11 @@ import numpy as np
 from sojourn.results import plotting
 from sojourn.results.manifest import Columns, Variables, stored_as
 from sojourn.results.plain import cut, label_array, readable
-from sojourn.results.timed import Part
+from sojourn.results.timed import TimedPart
 from sojourn.support.arrays import Floats
 
 
-class Groups(Part, stored_as="Groups", kw_only=False, deferrable=("final_size",)):
+class Groups(TimedPart, stored_as="Groups", kw_only=False, deferrable=("final_size",)):
     """Compartments as fractions of each group. Its table has a row for each group and time.
 
     Attributes:

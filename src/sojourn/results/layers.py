@@ -8,11 +8,11 @@ import numpy as np
 from sojourn.results import plotting
 from sojourn.results.manifest import Columns, Variables
 from sojourn.results.plain import cut, label_array, readable
-from sojourn.results.timed import Part
+from sojourn.results.timed import TimedPart
 from sojourn.support.arrays import Floats
 
 
-class LayerCases(Part, stored_as="LayerCases", deferrable=("cumulative", "group_cumulative")):
+class LayerCases(TimedPart, stored_as="LayerCases", deferrable=("cumulative", "group_cumulative")):
     """The people infected through one layer. From a simulation, each array is first by run.
 
     Attributes:

@@ -8,14 +8,14 @@ import numpy as np
 from sojourn.results import plotting
 from sojourn.results.manifest import Columns, Variables
 from sojourn.results.plain import cut, label_array, readable
-from sojourn.results.timed import Part
+from sojourn.results.timed import TimedPart
 from sojourn.support.arrays import Floats
 
 CURVES = ("incidence", "cumulative", "occupancy")
 _LAZY = ("cumulative", "occupancy", "peak", "peak_time", "group_cumulative", "group_occupancy")
 
 
-class OutcomeCases(Part, stored_as="OutcomeCases", deferrable=_LAZY):
+class OutcomeCases(TimedPart, stored_as="OutcomeCases", deferrable=_LAZY):
     """One outcome, as fractions of the population. From a simulation, arrays are first by run.
 
     Attributes:

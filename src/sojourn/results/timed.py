@@ -141,7 +141,7 @@ class Timed(Result):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Part(Timed):
+class TimedPart(Timed):
     """Curves that belong to a result, and have no settings of their own."""
 
     _showing: dict[str, Any] = dataclasses.field(

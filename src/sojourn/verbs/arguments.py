@@ -1,9 +1,9 @@
-"""From a verb's arguments to the Scenario that its engine gets."""
+"""From a verb's arguments to the Scenario that it runs."""
 
 import functools
 import inspect
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -16,12 +16,13 @@ from sojourn.support import checks
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError, SignatureError
 from sojourn.support.notices import say_once
+from sojourn.verbs.methods.choice import SOLVE
 
-Verb = TypeVar("Verb", bound=Callable[..., Any])
-Curves = TypeVar("Curves")
+Call = TypeVar("Call", bound=Callable[..., Any])
+Timed = TypeVar("Timed")
 
 
-def takes_scenario(verb: Verb) -> Verb:
+def takes_scenario(verb: Call) -> Call:
     """The verb's body finds, in `network`, one Scenario made of all its arguments that are fields.
 
     Only the keywords that were really given override a scenario, whatever their values.
@@ -45,25 +46,33 @@ def takes_scenario(verb: Verb) -> Verb:
             given = {name: one for name, one in fields.items() if not _is_same(one, defaults[name])}
             scenario = Scenario(network, disease, **given)
         known = model_of(scenario)
-        _refuse_idle(verb.__name__, scenario.model, fields | keywords)
+        _refuse_idle(verb.__name__, scenario, fields | keywords)
         if known.R0 is None and known.doubling_time is None:
             return verb(scenario, **keywords)
         from sojourn.verbs.scaling import at_scale
 
         return at_scale(scenario, functools.partial(verb, **keywords))
 
-    return cast(Verb, called)
+    return cast(Call, called)
 
 
-def _refuse_idle(verb: str, model: str | None, keywords: dict[str, Any]) -> None:
+def _refuse_idle(verb: str, scenario: Scenario, keywords: Mapping[str, object]) -> None:
     """`workers` and `executor` apply wherever `rng` does."""
     for name, like in (("rng", "rng"), ("tol", "tol"), ("workers", "rng"), ("executor", "rng")):
         if (
             keywords.get(name) is not None
             and verb in FIELDS[like].verbs
-            and is_idle(like, verb, model)
+            and _is_idle(like, verb, scenario)
         ):
             raise InputError(f"In {verb}, {name} needs model='monte-carlo'.")
+
+
+def _is_idle(name: str, verb: str, scenario: Scenario) -> bool:
+    """With no model named, a setting for runs counts wherever the default turns out to be runs."""
+    if scenario.model is None and verb == "solve" and name == "rng":
+        default = next(SOLVE.able(model_of(scenario)), None)
+        return default is None or default.name != MONTE_CARLO
+    return is_idle(name, verb, scenario.model)
 
 
 def _is_same(value: object, default: object) -> bool:
@@ -74,7 +83,7 @@ def _without_idle(verb: str, scenario: Scenario, keywords: Collection[str]) -> d
     """One scenario serves every verb, so the others' settings are no error."""
     given = scenario._given_values()
     settings = [name for name in given if FIELDS[name].is_setting and name not in keywords]
-    idle = [name for name in settings if is_idle(name, verb, scenario.model) and name != "start"]
+    idle = [name for name in settings if _is_idle(name, verb, scenario) and name != "start"]
     if idle := [name for name in idle if name != "size" or "index_cases" not in given]:
         say_once(f"{verb} does not use {', '.join(idle)} from the scenario.")
     return dict.fromkeys(idle)
@@ -94,7 +103,7 @@ def with_chance_of_infection(scenario: Scenario, *, always: bool = False) -> Sce
     return scenario.replace(initial=initial)
 
 
-def at_times(scenario: Scenario, run: Callable[[Scenario], Curves]) -> Curves:
+def at_times(scenario: Scenario, run: Callable[[Scenario], Timed]) -> Timed:
     """`run`, with `t_max` and `points` as `times`. Without `t_max`, a first run finds it."""
     end, points = model_of(scenario).t_max, model_of(scenario).points
     if end is None and points is None:

@@ -17,6 +17,7 @@ from sojourn.theory.final_size import is_supercritical
 from sojourn.theory.loops import clustering, note_on_loops
 from sojourn.theory.waning import with_steady_state
 from sojourn.verbs.methods.choice import SOLVE
+from sojourn.verbs.methods.method import first_within_tol
 from sojourn.verbs.methods.theory import reproduction_number, theory_of, why_no_R0
 
 if TYPE_CHECKING:
@@ -82,16 +83,11 @@ def _run_out(model: Model, reproduction: float, tol: float | None = None) -> "So
             return None
         model = replace(model, initial=seed)
     model = replace(model, times=np.zeros(1), tol=tol)
-    for method in SOLVE.in_turn(model, PER_EDGE if model.network.labels else MESSAGE_PASSING):
-        try:
-            solved = method.run(model, Options())
-        except TooHard:
-            if not method.is_tentative:
-                break
-        else:
-            if not method.is_tentative or solved.error <= solved.settings["tol"]:
-                return solved
-    return None
+    methods = SOLVE.in_turn(model, PER_EDGE if model.network.labels else MESSAGE_PASSING)
+    try:
+        return first_within_tol(methods, lambda method: method.run(model, Options()))
+    except TooHard:
+        return None
 
 
 def _by_coverage(model: Model, size: float, last: float) -> tuple[Floats, Floats]:

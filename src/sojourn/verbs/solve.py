@@ -12,12 +12,12 @@ from sojourn.model.fields import PER_EDGE
 from sojourn.model.model import Options
 from sojourn.model.scenario import Scenario, model_of, settings_of
 from sojourn.results.solution import Solution
-from sojourn.support.errors import AccuracyWarning, TooHard
+from sojourn.support.errors import AccuracyWarning
 from sojourn.support.notices import say_once, warn
 from sojourn.verbs.arguments import at_times, takes_scenario, with_chance_of_infection
 from sojourn.verbs.deferring import until_last_time
 from sojourn.verbs.methods.choice import SOLVE
-from sojourn.verbs.methods.method import Method
+from sojourn.verbs.methods.method import first_within_tol
 from sojourn.verbs.pilot import checked_by_pilot
 from sojourn.verbs.repeating import REPETITION
 
@@ -59,7 +59,7 @@ def solve(
         network: A population from `sojourn.degrees` or its text form, a graph, or a file's path.
             Or a `Scenario`, which then stands for `disease` too.
         disease: The waiting times.
-        size: The number of people in a population, for `in_people`. The curves do not depend on it.
+        size: The number of people in a population, for `in_people` and for monte-carlo.
         initial: Each person's chance of being infected at time 0.
         infected: On a graph, the labels of the people infected at time 0, in place of `initial`.
         immune: The fraction immune at time 0, a mapping or function from degree or group to that
@@ -75,10 +75,10 @@ def solve(
         start: The date of time 0. Time is then in days, the times in `contact`, `vaccination` and
             `times` may be dates, and the result has `dates`.
         times: Increasing times to report. By default the run lasts until the epidemic is over.
-        model: On a graph, "monte-carlo" gives the true mean of the process, and "per-edge", the
-            default, a smooth answer that loops make too large. "message-passing", the default
-            elsewhere, "edge-based", "pairwise", "regular-pairwise", "markov-pairwise",
-            "classic-pairwise" and "delay-pairwise" use only a graph's degrees.
+        model: "monte-carlo" gives the true mean of the process, on a graph or for `size` people.
+            "per-edge", the default on a graph, is smooth, but loops make it too large.
+            "message-passing", the default elsewhere, "edge-based", "pairwise", "regular-pairwise",
+            "markov-pairwise", "classic-pairwise" and "delay-pairwise" use only a graph's degrees.
         tol: The error allowed in S, E, I and R. The default is 1e-6, or 1e-4 per edge, or 0.01 by
             monte-carlo, where it holds with 99% confidence.
         by_node: Keep each person's curves, in `nodes`. It needs "per-edge" or "monte-carlo".
@@ -109,26 +109,16 @@ def solution_of(scenario: Scenario, options: Options) -> Solution:
         runs=repetition.runs,
         replicate=repetition.replicate,
     )
-    method, solution = _first_to_succeed(scenario, options)
+    solution = first_within_tol(
+        SOLVE.in_turn(model, name := scenario.model, options.asked),
+        lambda method: until_last_time(method, scenario, options, _shortfall),
+    )
     notes = solution.notes
-    if scenario.model not in (None, method.name):
-        notes = (*notes, _STAND_IN.format(scenario.model, method.name))
+    if name not in (None, solution.model):
+        notes = (*notes, _STAND_IN.format(name, solution.model))
     if solution.runs is None or repetition.runs is None:
         notes = (*_shortfall(solution), *notes)
-    return solution._with(notes=notes)
-
-
-def _first_to_succeed(scenario: Scenario, options: Options) -> tuple[Method[Solution], Solution]:
-    for method in SOLVE.in_turn(model_of(scenario), scenario.model, options.asked):
-        try:
-            solution = until_last_time(method, scenario, options, _shortfall)
-        except TooHard:
-            if not method.is_tentative:
-                raise
-        else:
-            if not method.is_tentative or solution.error <= solution.settings["tol"]:
-                break
-    return method, solution
+    return solution if notes == solution.notes else solution._with(notes=notes)
 
 
 def _shortfall(solution: Solution) -> tuple[str, ...]:

@@ -183,7 +183,7 @@ def _variables(problem: Problem, path: Path, times: Floats) -> dict[str, Floats]
 
     horizon = path.edges[-1]
     if kernel.onset is not None:
-        found["phi_E"] = standing(kernel.still_latent(horizon), "reaching", AT_ZERO, times)
+        found["phi_E"] = standing(kernel.awaiting_onset(horizon), "reaching", AT_ZERO, times)
     found["phi_I"] = np.zeros(transmitted.shape)
     for index in range(len(problem.contact.starts)):
         epoch = Epoch(kernel, problem.contact, index)

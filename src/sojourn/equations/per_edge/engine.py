@@ -33,7 +33,6 @@ from sojourn.results.nodes import Nodes
 from sojourn.results.solution import Solution
 from sojourn.support import memory
 from sojourn.support.arrays import Flags, Floats
-from sojourn.support.errors import InputError
 from sojourn.support.progress import progress
 from sojourn.theory.cavity import Cavities
 from sojourn.theory.edge_weights import EdgeKernels
@@ -44,8 +43,6 @@ _CHUNK = 8000
 _MOST_CHUNKS = 96
 # In generations, for a wave that could grow to show itself.
 _LONGEST_WAIT = 1e4
-# Each point of a rollout takes a step, and each step looks back over all the others.
-_MOST_POINTS = 1000
 _MISSED_WAVE = (
     "Among {:,} people, so little infection outlasted the drop in contact that it was lost to "
     "rounding. The equations would have a further wave there, which is not shown."
@@ -63,11 +60,6 @@ def per_edge(model: Model, options: Options) -> Solution:
     tol = model.tol or _DEFAULT_TOL
     people, count = len(graph.labels), 401 if times is None else times.size
     rollout = None if model.vaccination is None else Rollout(model.vaccination)
-    if (points := 0 if rollout is None else rollout.changes.size) > _MOST_POINTS:
-        raise InputError(
-            f"vaccination has {points:,} points, and the per-edge model takes at most "
-            f"{_MOST_POINTS:,}. Give the coverage less often, or use model='monte-carlo'."
-        )
     if by_node:
         what = f"by_node for {people:,} people at {count:,} times"
         memory.require(

@@ -27,7 +27,7 @@ from sojourn.theory.reproduction.effective import SolvedEpidemic, effective_repr
 
 
 @dataclass
-class Curves:
+class SolvedCurves:
     """A method may add to it, before it asks for the `solution`.
 
     Attributes:

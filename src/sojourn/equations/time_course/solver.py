@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.equations.time_course.curves import Curves
+from sojourn.equations.time_course.curves import SolvedCurves
 from sojourn.equations.time_course.formulation import Formulation
 from sojourn.equations.time_course.horizon import FinalSizes, Horizon, OutOfEffort, time_unit
 from sojourn.equations.time_course.readout import Readout
@@ -71,7 +71,7 @@ class CurveSolver:
         if self._attempt(formulation, first_tolerance(self.tol), end, run_out) is None:
             raise TooHard(_TOO_HARD)
 
-    def solve(self, formulation: Formulation, times: Floats, run_out: bool = True) -> Curves:
+    def solve(self, formulation: Formulation, times: Floats, run_out: bool = True) -> SolvedCurves:
         """Without `run_out`, it stops at the last time, and the final sizes are NaN."""
         kernel, end = self.readout.kernel, times[-1] or 1e-9 * time_unit(self.readout.kernel)
         watched = formulation.infected[0], (formulation.recovered or formulation.onset)[1]
@@ -92,7 +92,7 @@ class CurveSolver:
         error += path.unresolved + formulation.table_error * (1 + self.branching_bound) + ROUNDING
         if formulation.recovered is None:
             error += kernel.removals.error + (0 if kernel.onsets is None else kernel.onsets.error)
-        return Curves(
+        return SolvedCurves(
             self.readout,
             formulation,
             path,

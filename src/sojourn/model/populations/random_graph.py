@@ -10,8 +10,8 @@ from sojourn.model.populations.coerce import as_network
 from sojourn.model.populations.configuration_model import with_degrees
 from sojourn.model.populations.distributions import sequence
 from sojourn.model.populations.graph import Graph
+from sojourn.model.populations.graph_stack import GraphStack
 from sojourn.model.populations.layer import Layer
-from sojourn.model.populations.stack import Stack
 from sojourn.model.populations.stubs import numbered
 from sojourn.model.populations.wiring import independent_draws
 from sojourn.support import checks, memory, text
@@ -58,7 +58,7 @@ def random_graph(
     return Graph(network.sample_graph(size, generator))
 
 
-def _layers_of_graphs(network: Layer, size: int, rng: np.random.Generator) -> Stack:
+def _layers_of_graphs(network: Layer, size: int, rng: np.random.Generator) -> GraphStack:
     for name, layer, _ in network.parts:
         if layer.is_fleeting and layer.names:
             raise InputError(
@@ -81,7 +81,7 @@ def _layers_of_graphs(network: Layer, size: int, rng: np.random.Generator) -> St
     shown: dict[str, Any] = {name: layer.form for name, layer, _ in parts}
     if weights := {name: weight for name, _, weight in parts if weight != 1}:
         shown["weights"] = weights
-    return Stack(parts, text.Call("layers", [], shown))
+    return GraphStack(parts, text.Call("layers", [], shown), notice="")
 
 
 def _require_room(population: Layer, size: int) -> None:

@@ -10,8 +10,6 @@ import numpy as np
 
 from sojourn.model.model import Model
 from sojourn.model.populations.graph import adjacency_of
-from sojourn.model.populations.graph_stack import GraphStack
-from sojourn.model.populations.layer import Part
 from sojourn.parallel.batches import map_batches
 from sojourn.parallel.cores import usable_cores
 from sojourn.simulation.course import edge_hazards
@@ -67,11 +65,7 @@ class Reach(NamedTuple):
 
 
 def make_plan(model: Model, entropy: tuple[int, ...]) -> Percolation:
-    graph = model.network
-    if model.routes[0].name:  # as one graph, however the layers were put together
-        parts = [Part(route.name, route.layer, route.weight) for route in model.routes]
-        graph = GraphStack(parts, graph.form, "")
-    offsets, neighbours, weights = adjacency_of(graph)
+    offsets, neighbours, weights = adjacency_of(model.network)
     hazards = edge_hazards(model.course, _CELLS)
     # Each cell's rounding error is carried to the next, which keeps the mean exact.
     bounds = np.diff(np.rint(np.cumsum(-np.expm1(-hazards) * CERTAIN)), prepend=0)
@@ -163,7 +157,7 @@ def run_blocks(
     workers: int | None,
     executor: Executor | None,
 ) -> Reach:
-    """Reach are whole numbers, so their sum does not depend on who did which block."""
+    """Counts are whole numbers, so their sum does not depend on who did which block."""
     total = _no_counts(plan, range(blocks))
     with ExitStack() as stack:
         advance = stack.enter_context(progress("Percolating", blocks))

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic
 
-from sojourn.model.fields import MESSAGE_PASSING
+from sojourn.model.fields import MESSAGE_PASSING, MONTE_CARLO
 from sojourn.model.model import Model
 from sojourn.support.errors import InputError, brief, suggest
 from sojourn.verbs.methods import equations, runs, theory
@@ -86,7 +86,9 @@ class Verb(Generic[Result]):
 
     def _calls(self, model: Model, asked: Collection[str]) -> list[str]:
         calls = []
-        for name in self.names:
+        # Runs are the first advice only where people are known.
+        is_last = None if model.network.labels else MONTE_CARLO
+        for name in sorted(self.names, key=lambda name: name == is_last):
             method = next(self.able(model, name, asked), None)
             if method is not None and method.name == name:
                 keywords = " and ".join(need.keyword for need in method.missing(model))

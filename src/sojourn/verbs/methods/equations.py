@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 # With more changes than this, tabulating the edges' history for each costs more than cohorts do.
 _MANY_CHANGES = 8
+# Per edge, each point of a rollout takes a step, and each step looks back over all the others.
+_MOST_POINTS = 1000
 # Cliques and changing partners follow each pair of the groups that differ in their factors.
 _MOST_TYPES = 32
 # Each atom of the illness and then of the waning returns a share of the first cases at one instant.
@@ -95,6 +97,10 @@ ON_EACH_EDGE = replace(
         "per_edge.engine:per_edge",
         ("a graph",),
         BASICS | BY_PERSON | COURSE | {"contact", "vaccination", "by_node"},
+        Assumption(
+            f"that vaccination has at most {_MOST_POINTS:,} points",
+            lambda model: not model.vaccination or model.vaccination.changes.size <= _MOST_POINTS,
+        ),
     ),
     # With vaccination the default on a graph is the true mean, and stays so.
     is_default=lambda model: model.vaccination is None,

@@ -2,11 +2,15 @@
 
 import functools
 import pkgutil
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 from sojourn.model.model import Model, Options
+from sojourn.support.errors import TooHard
+
+if TYPE_CHECKING:
+    from sojourn.results.solution import Solution
 
 Result = TypeVar("Result")
 
@@ -96,6 +100,22 @@ class Method(Generic[Result]):
 
     def missing(self, model: Model) -> list[Need]:
         return [need for need in self.needs if need.is_missing(model)]
+
+
+def first_within_tol(
+    methods: Iterable["Method[Solution]"], run: Callable[["Method[Solution]"], "Solution"]
+) -> "Solution":
+    """The first solution, but that a tentative method gives way where it falls short."""
+    for method in methods:
+        try:
+            solution = run(method)
+        except TooHard:
+            if not method.is_tentative:
+                raise
+        else:
+            if not method.is_tentative or solution.error <= solution.settings["tol"]:
+                break
+    return solution
 
 
 FIRST_CASES = Need(
