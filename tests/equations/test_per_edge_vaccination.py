@@ -93,5 +93,5 @@ def test_a_weighted_tree_agrees_with_the_simulator():
 def test_too_many_points_are_refused():
     rollout = [(day, day / 2000) for day in range(1001)]
     disease = sj.Disease("fixed(1)", "fixed(2)")
-    with pytest.raises(sj.InputError, match="1,001 points"):
+    with pytest.raises(sj.InputError, match="at most 1,000 points"):
         sj.solve(nx.path_graph(3), disease, infected=[0], vaccination=rollout, **PER_EDGE)

@@ -61,6 +61,7 @@ def per_edge(model: Model, options: Options) -> Solution:
     people, count = len(graph.labels), 401 if times is None else times.size
     rollout = None if model.vaccination is None else Rollout(model.vaccination)
     if by_node:
+        points = 0 if rollout is None else rollout.changes.size
         what = f"by_node for {people:,} people at {count:,} times"
         memory.require(
             8 * people * (7 * count + 600 + 4 * NODES * points), what, "Ask for fewer times."
