@@ -47,6 +47,12 @@ def test_a_first_weekly_count_covers_a_week(name):
     assert (again[name] if name else again) == pytest.approx(new_cases(ends), rel=2e-3)
 
 
+def test_several_series_that_begin_late_get_a_note_and_no_warning():
+    counts, observe = {"cases": CASES[4:], "ward": ADMITTED[4:]}, {"ward": "ward.incidence"}
+    fit = sj.fit(PLAN, DAYS[4:], counts, **GIVEN, observe=observe, workers=1)
+    assert "one usual step, from time 4" in fit.notes[0] and not fit.warnings
+
+
 def test_a_first_interval_as_long_as_others_begins_at_time_0():
     ends = np.array([0, 3.1, 5.9, 9, 12, 15])  # as months differ
     counts = np.round(new_cases(ends))

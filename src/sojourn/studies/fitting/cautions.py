@@ -41,7 +41,7 @@ def _about_series(
             f"Counts such as {counts[broken][0]:g} are not whole. If they are averages or rates, "
             "the noise model does not hold and the intervals are not to be trusted."
         )
-    if _begins_late(one):
+    if _begins_late(observation, one):
         yield _first_interval(one)
     if one.is_flow and (is_long := (np.diff(times) > LONG_GAP * one.step) & one.known[1:]).any():
         yield (
@@ -62,8 +62,10 @@ def _about_series(
         )
 
 
-def _begins_late(one: Series) -> bool:
-    return bool(one.opens and one.times[0] > LONG_GAP * np.diff(one.times).max())
+def _begins_late(observation: Observation, one: Series) -> bool:
+    """Whether that merits a warning. Fits to surveillance usually start well before the counts."""
+    is_late = one.opens and one.times[0] > LONG_GAP * np.diff(one.times).max()
+    return bool(is_late and observation.is_simple)
 
 
 def _first_interval(one: Series) -> str:
@@ -182,7 +184,7 @@ def notes(
         )
     residuals, is_simple = observation.residuals(means, values), observation.is_simple
     for one, at in zip(observation.series, observation.rows, strict=True):
-        if one.opens and not _begins_late(one):
+        if one.opens and not _begins_late(observation, one):
             yield _in_series(one, _first_interval(one))
         # The deviance is near chi-squared only where the counts are not tiny.
         own = residuals[at][one.known & (means[at] > 1)]
