@@ -188,18 +188,8 @@ def test_a_seed_without_monte_carlo_is_not_ignored_in_silence(cli, files):
 def test_the_fit_command(cli, files, cases, kept):
     run = cli(
         *("fit", "cases.csv", *FLAGS, "--free", "b=0.05:1", "--size", SIZE, "-o", "fit.json"),
-        *(
-            "--index-cases",
-            cases,
-            "--model",
-            "monte-carlo",
-            "--tol",
-            0.1,
-            "--rng",
-            7,
-            "--starts",
-            1,
-        ),
+        *("--index-cases", cases, "--model", "monte-carlo"),
+        *("--tol", 0.1, "--rng", 7, "--starts", 1),
     )
     assert run.code == 0 and "does not use" not in run.err, run.err
     fit = sj.load("fit.json")

@@ -37,7 +37,7 @@ def fit(request: Request) -> Any:
     if "free" not in given:
         raise InputError("free is missing. Give a name and its bounds, as in --free b=0.1:5.")
     seeded = ["rng"] if model_of(given) == fields.MONTE_CARLO else []
-    _check_options(request, seeded)
+    _check_options(request)
     counts = CountTables(request)
     template = Template(request, (*_SOLVED, *seeded, "delay"), given["free"], "free")
     if request.has_dates():
@@ -46,8 +46,10 @@ def fit(request: Request) -> Any:
                 "contact or vaccination has dates, so cases needs dates with years too."
             )
         template.typed["start"] = template.known["start"] = counts.date
+    template.settle_default(request, {name: sum(ends) / 2 for name, ends in given["free"].items()})
     if "rng" in template.open:
         raise InputError("rng is a seed, so it cannot be free. Give a whole number.")
+    _check_runs(request, template.by_runs)
     result = _fitted(request, template, counts)
     if request.arguments("output", "plot", "forecast_output") and not given.get("json"):
         for name, value in result._rows():  # which neither a plot nor a CSV file holds
@@ -55,17 +57,25 @@ def fit(request: Request) -> Any:
     return _with_forecast(request, result, counts) if "forecast" in given else result
 
 
-def _check_options(request: Request, seeded: list[str]) -> None:
-    from sojourn.studies.fitting.bootstrap import LEAST_RUNS
+def _check_options(request: Request) -> None:
     from sojourn.support import checks
 
-    given, runs = request.given, request.given.get("bootstrap")
+    given = request.given
     for name, needed in _NEEDS.items():
         if name in given and needed not in given:
             raise InputError(f"{flag(name)} needs {flag(needed)}. Give both, or neither.")
     if not isinstance(ahead := given.get("forecast", 1), str):
         checks.positive("forecast", ahead)
-    checks.generator(given.get("rng") if seeded or runs is not None else None)
+    if "size" in given["free"]:
+        raise InputError("size cannot be free. Estimate the fraction reported: --reporting 0.01:1.")
+
+
+def _check_runs(request: Request, by_runs: bool) -> None:
+    from sojourn.studies.fitting.bootstrap import LEAST_RUNS
+    from sojourn.support import checks
+
+    runs, seeded = request.given.get("bootstrap"), ["rng"] if by_runs else []
+    checks.generator(request.given.get("rng") if seeded or runs is not None else None)
     used = seeded if _is_simple(request) else [*seeded, "workers"]
     if runs is not None:
         checks.whole("bootstrap", runs, least=LEAST_RUNS)
@@ -75,8 +85,6 @@ def _check_options(request: Request, seeded: list[str]) -> None:
         logging.getLogger("sojourn").warning(
             "fit does not use %s without --bootstrap.", ", ".join(idle)
         )
-    if "size" in given["free"]:
-        raise InputError("size cannot be free. Estimate the fraction reported: --reporting 0.01:1.")
 
 
 def _is_simple(request: Request) -> bool:
@@ -136,8 +144,7 @@ def _fitted(request: Request, template: Template, counts: CountTables) -> "sj.Fi
             settings["start"] = counts.cases[""].start or None  # as the file spells it
         if runs:
             # One seed serves both, so that the one that is printed repeats the command.
-            is_seeded = template.is_monte_carlo
-            usual = result.solution.settings["rng"] if is_seeded else secrets.randbits(48)
+            usual = result.solution.settings["rng"] if template.by_runs else secrets.randbits(48)
             settings["rng"] = rng = given.get("rng", usual)
             result = result.bootstrap(runs, rng=rng, workers=workers, executor=executor)
     return replace(result, settings=settings)

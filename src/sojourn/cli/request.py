@@ -97,9 +97,13 @@ class Request:
 
         self.require_epidemic()
         scenario = scenario_of(self.given)
+        verb, model = self.command.name, scenario.model
+        if verb == "solve" and defaults_to_runs(scenario):
+            model = MONTE_CARLO
+            self._adopt("rng", *_PLACES)
+            scenario = scenario.replace(**self.arguments("rng"))
         for name in self.given.keys() & {"rng", "tol"}:
-            verb = self.command.name
-            if verb in FIELDS[name].verbs and is_idle(name, verb, scenario.model):
+            if verb in FIELDS[name].verbs and is_idle(name, verb, model):
                 raise InputError(f"In {verb}, {flag(name)} needs --model monte-carlo.")
         if "nodes" in self.given and not scenario.network.labels:
             raise InputError("nodes lists people, which needs a network file, not a population.")
@@ -117,6 +121,13 @@ class Request:
         for name in ("index_cases", "size") if "index_cases" in self.unused else ():
             if name in self.unused:
                 self.given[name] = values.whole(name, self.unused.pop(name))
+
+    def _adopt(self, *names: str) -> None:
+        """Keys of the scenario file that turn out to be of use after all."""
+        for option in self.command.options:
+            if option.name in names and option.name in self.unused:
+                value = self.unused.pop(option.name)
+                self.given[option.name] = value_in(str(self.file), option, value)
 
     def report_unused(self) -> None:
         if self.unused:
@@ -139,6 +150,13 @@ def model_of(given: Mapping[str, Any]) -> Any:
         and _has_no_equations(text.parse(network))
     )
     return MONTE_CARLO if is_layered else None
+
+
+def defaults_to_runs(scenario: "sj.Scenario") -> bool:
+    """Whether `solve` turns to monte-carlo, which only the whole scenario can tell."""
+    from sojourn.verbs.arguments import _is_idle
+
+    return scenario.model is None and not _is_idle("rng", "solve", scenario)
 
 
 def _has_no_equations(form: object) -> bool:

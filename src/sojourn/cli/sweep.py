@@ -10,7 +10,7 @@ import sojourn as sj
 from sojourn.cli import options
 from sojourn.cli.command import Option, command
 from sojourn.cli.names import definitions, taking_names
-from sojourn.cli.request import Request
+from sojourn.cli.request import Request, model_of
 from sojourn.cli.template import Template
 from sojourn.model import fields, values
 from sojourn.support import days
@@ -26,7 +26,7 @@ _TAKES = {
     verb: [
         name
         for name, field in fields.FIELDS.items()
-        if verb in field.verbs or name in ("index_cases", "size")
+        if verb in field.verbs or name == "index_cases"
         if name not in (*fields.READING, *_TIMES, "by_node")
     ]
     for verb in ("solve", "analyze", "simulate", "compare")
@@ -123,6 +123,9 @@ def sweep(request: Request) -> "Sweep":
     times = _times(request, over)
     shown = _shown(request, over, has_times=times is not None)
     template = Template(request, _taken(request, over), grid.values, "vary")
+    if over == "solve":
+        template.settle_default(request, grid.at(0))
+    _report_unused(request, over, template)
     _require_effect(request, over, template)
     template.require_placed()
     in_people = _counts_people(request, over)
@@ -199,7 +202,7 @@ def _counts_people(request: Request, over: str) -> bool:
 
 def _taken(request: Request, over: str) -> list[str]:
     """The options that the verb uses, with the model that was asked for."""
-    model = request.given.get("model")
+    model = model_of(request.given)
     idle = [name for name in ("model", "tol", "rng") if fields.is_idle(name, over, model)]
     return [name for name in _TAKES[over] if name not in idle]
 
@@ -210,13 +213,19 @@ def _over(request: Request) -> str:
     over = request.given.get("over", "simulate" if given & {"runs", "align"} else usual)
     if over not in _TAKES:
         raise InputError(f"over cannot be {brief(over)}. {suggest(over, _TAKES)}")
-    taken = {*_taken(request, over), *(() if over == "analyze" else _TIMES)}
-    if (
-        over not in _SIMULATIONS
-        and "index_cases" not in given
-        and not _counts_people(request, over)
-    ):
-        taken.remove("size")  # the equations need it only to count people or first cases
+    return over
+
+
+def _uses_size(request: Request, over: str, template: Template) -> bool:
+    """The equations need it only to count people or first cases."""
+    has_runs = over in _SIMULATIONS or template.by_runs
+    return has_runs or "index_cases" in template.typed or _counts_people(request, over)
+
+
+def _report_unused(request: Request, over: str, template: Template) -> None:
+    taken = {*template.typed, *(() if over == "analyze" else _TIMES)}
+    if not _uses_size(request, over, template):
+        taken.discard("size")
     idle = [one for one in (*_TAKES["compare"], *_TIMES) if one in request.given.keys() - taken]
     if request.given.get("people") and not _counts_people(request, over):
         idle.append("people")
@@ -224,7 +233,6 @@ def _over(request: Request) -> str:
         logging.getLogger("sojourn").warning(
             "A sweep over %s does not use %s; see --over and --model.", over, ", ".join(idle)
         )
-    return over
 
 
 def _require_effect(request: Request, over: str, template: Template) -> None:
@@ -233,7 +241,7 @@ def _require_effect(request: Request, over: str, template: Template) -> None:
         return
     varied = request.given["vary"]
     idle = [name for name in varied if name in _RUNS and name in template.unplaced]
-    if "index_cases" not in template.typed and not _counts_people(request, over):
+    if not _uses_size(request, over, template):
         used = {
             name
             for one in template.typed.keys() - {"size"}

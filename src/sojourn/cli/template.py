@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sojourn as sj
 from sojourn.cli.command import flag
-from sojourn.cli.request import Request, model_of
+from sojourn.cli.request import Request, defaults_to_runs, model_of
 from sojourn.model.fields import FIELDS, MONTE_CARLO, READING
 from sojourn.model.names import Form, Unread
 from sojourn.support import days, text
@@ -27,6 +28,7 @@ class Template:
 
     Attributes:
         unplaced: The names that no option uses.
+        by_runs: Whether it is solved by monte-carlo, by name or by default.
     """
 
     def __init__(
@@ -37,22 +39,38 @@ class Template:
         request.require_epidemic()
         self.known: dict[str, Any] = {}
         self.open: dict[str, Form | Unread] = {}
-        self.typed = request.arguments(*options)
+        self.typed: dict[str, Any] = {}
         self.names, self._model = list(names), model_of(request.given)
         self.unplaced = set(names)
         self._file, self._flag = request.file, flag(source)
         self._paths = list(filter(is_path, names))
-        opened = {option: _openable(option, one, self._file) for option, one in self.typed.items()}
         self.unplaced -= set(self._paths)
+        self._take(request, options)
+        self._read_known(request)
+        self.by_runs = self.is_monte_carlo
+
+    def settle_default(self, request: Request, values: Mapping[str, float]) -> None:
+        """If `solve` turns to monte-carlo at those values, its seed and its size are kept."""
+        if self._model is not None:
+            return
+        with suppress(InputError):  # it is raised when the values are used in earnest
+            scenario = self._named_at(values, False)
+            self.by_runs = defaults_to_runs(scenario.replace(size=self.option_at("size", values)))
+        if self.by_runs:
+            self._take(request, ["rng"])
+
+    def _take(self, request: Request, options: Collection[str]) -> None:
+        typed = request.arguments(*options)
+        self.typed |= typed
+        opened = {option: _openable(option, one, self._file) for option, one in typed.items()}
         for option, value in opened.items():
             self._place(option, value)
         readers = {option.name: option.read for option in request.command.options}
-        for name in names:
+        for name in self.names:
             if name in self.unplaced and name in options and _is_one_number(name):
                 self.known.pop(name, None)
                 self.typed[name] = self.open[name] = readers[name](name, name)
                 self.unplaced.remove(name)
-        self._read_known(request)
 
     def _place(self, option: str, value: Any) -> None:
         names, used = self.names, set[str]()
@@ -162,7 +180,8 @@ class Template:
         given = {option: self.option_at(option, values) for option in self.typed}
         if not counts_cases:
             size = getattr(given["network"], "n_nodes", None) or given.get("size")
-            given.pop("size", None)
+            if not self.by_runs:
+                given.pop("size", None)
             if (cases := given.pop("index_cases", None)) is not None:
                 given["initial"] = chance_of(cases, size, given)
         return scenario_of(given)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from sojourn.io import writing
 from sojourn.io.checkpoint import Checkpoint, Point, checkpoint_path
-from sojourn.model.fields import FIELDS, is_idle
+from sojourn.model.fields import FIELDS
 from sojourn.model.paths import is_path, require_paths
 from sojourn.model.scenario import Scenario, model_of
 from sojourn.parallel.batches import check_workers, map_batches
@@ -30,6 +30,7 @@ from sojourn.support.arrays import Integers
 from sojourn.support.errors import AccuracyWarning, InputError, ModelWarning, brief, suggest
 from sojourn.support.progress import progress
 from sojourn.support.version import __version__
+from sojourn.verbs.arguments import _is_idle
 from sojourn.verbs.solve import solve
 
 if TYPE_CHECKING:
@@ -232,11 +233,12 @@ def _check_names(scenario: Scenario, grid: Grid) -> None:
     """A name that every point would fail on, or that `solve` would pass over, is refused."""
     first = grid.at(0)
     paths = [name for name in first if is_path(name)]
+    chosen = scenario.replace(model=first["model"]) if "model" in first else scenario
     for name in first.keys() - {*paths, "disease"}:
         if name not in FIELDS:
             raise InputError(f"grid has {name!r}, which is not a field. {suggest(name, FIELDS)}")
         is_setting = FIELDS[name].is_setting and name != "size"
-        if is_setting and is_idle(name, "solve", first.get("model", scenario.model)):
+        if is_setting and _is_idle(name, "solve", chosen):
             raise InputError(
                 f"{name} changes nothing when a Scenario is solved. To simulate, sweep a function."
             )
