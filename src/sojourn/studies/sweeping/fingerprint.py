@@ -24,7 +24,6 @@ from sojourn.model.populations.contact_log import ContactLog
 from sojourn.model.populations.distributions import DegreeDistribution, Population
 from sojourn.model.populations.graph import Graph, adjacency_of
 from sojourn.model.populations.stack import Stack
-from sojourn.model.scenario import Scenario
 from sojourn.parallel.own_code import is_library
 from sojourn.results.manifest import Storable
 from sojourn.times.waiting_time import WaitingTime, law_of
@@ -99,7 +98,7 @@ def _parts(name: str, value: object) -> list[tuple[str, Any]] | None:
         return None if is_library(value.__module__) else list(_class_parts(name, value))
     if is_library(type(value).__module__) or not hasattr(value, "__dict__"):
         return None
-    if isinstance(value, (Mapping, list, tuple, Scenario)):
+    if isinstance(value, (Mapping, list, tuple)) or hasattr(type(value), "_given_values"):
         return None
     attributes = [(f"{name}.{key}", one) for key, one in _state(value).items()]
     return [*_class_parts(name, type(value)), *attributes]
@@ -209,7 +208,7 @@ def _contents(value: object) -> tuple[str, Any]:
     return kind.__name__, (getattr(value, "__wrapped__", None), *fields)
 
 
-def _meaning(value: object) -> tuple[str, Any] | None:
+def _meaning(value: Any) -> tuple[str, Any] | None:
     """What one of sojourn's own objects stands for."""
     if isinstance(value, Graph):
         edges = adjacency_of(value)
@@ -242,7 +241,7 @@ def _meaning(value: object) -> tuple[str, Any] | None:
         if "settings" in fields:
             fields["settings"] = _counted(fields["settings"])
         return value._STORED_AS, (_counted(fields),)
-    if isinstance(value, Scenario):
+    if hasattr(type(value), "_given_values"):
         return "scenario", (dict(sorted(value._given_values().items())),)
     return None
 
