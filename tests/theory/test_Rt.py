@@ -161,6 +161,7 @@ def test_in_cliques_of_groups_that_differ_it_starts_at_the_count_of_every_outbre
         town, sj.Disease("exponential(rate=0.1)", "fixed(4)"), initial=1e-9, **given
     )
     assert solution.Rt[0] == pytest.approx(optimize.brentq(excess, 0.5, 20), rel=error)
+    assert any("Rt is approximate" in note for note in solution.notes) == (size > 3)
 
 
 def test_brief_partnerships_between_groups_that_differ_are_fleeting():

@@ -26,7 +26,7 @@ from sojourn.model.route import Route
 from sojourn.numerics.path import Path, Rows
 from sojourn.results.solution import Solution
 from sojourn.support.arrays import Floats
-from sojourn.theory.reproduction.effective import spreads_of
+from sojourn.theory.reproduction.effective import notes_on_Rt, spreads_of
 
 _TOL_WITH_CLIQUES, _TOL_WITH_CHANGING_SAMPLES = 1e-4, 1e-3
 
@@ -56,6 +56,7 @@ def by_cohorts(model: Model, options: Options) -> Solution:
     curves = solver.solve(formulation, times, run_out)
     if sampling is not None:
         curves.error = sampling.with_meshes(curves.error)
+    curves.notes += notes_on_Rt(model)
     return curves.solution(MESSAGE_PASSING, tol, model, options)
 
 

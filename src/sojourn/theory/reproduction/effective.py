@@ -29,6 +29,10 @@ _MOST_ENTRIES = 20_000_000
 _FINE_POINTS = 4000
 # An Rt above this comes only from someone who meets people for ever.
 _INFINITE = 1e25
+_ROUGH_IN_CLIQUES = (
+    "Rt is approximate from the start, since groups differ within cliques of four or more. "
+    "That does not affect the curves."
+)
 
 
 class SolvedEpidemic(NamedTuple):
@@ -47,6 +51,16 @@ class SolvedEpidemic(NamedTuple):
 
 def effective_reproduction(model: Model, history: SolvedEpidemic) -> Floats:
     return _FrozenEpidemic(model, history).Rt()
+
+
+def notes_on_Rt(model: Model) -> tuple[str, ...]:
+    """Where it does not start at R0, for the reason that `FrozenCliques` gives."""
+    is_rough = any(
+        isinstance(route.layer, Cliques) and route.layer.others.size > 3 and np.ptp(route.factors)
+        for route in model.routes
+        if route.weight and route.factors is not None
+    )
+    return (_ROUGH_IN_CLIQUES,) if is_rough else ()
 
 
 def spreads_of(model: Model) -> tuple[list[Spread], Spread]:
