@@ -7,7 +7,7 @@ import pytest
 import sojourn as sj
 from sojourn.model.scenario import model_of
 from sojourn.theory.layered.analysis import early_spread
-from sojourn.theory.layered.outcomes import final_sizes
+from sojourn.theory.layered.outcomes import final_sizes, outbreak_probability
 from sojourn.theory.layered.routes import OpenLayers
 
 AGES = "matrix=[[9, 4, 1], [2, 6, 1], [1, 2, 2]], sizes=[1, 2, 1]"
@@ -119,8 +119,12 @@ def test_factors_in_households_against_simulation():
     found = sj.analyze(scenario)
     sizes = sj.simulate(scenario, size=2000, runs=2000, times=[0], rng=1).final_size
     assert found.R0 == pytest.approx(2, rel=1e-9)
-    assert found.final_size == pytest.approx(sizes[sizes > 0.1].mean(), abs=0.005)
-    assert found.outbreak_probability == pytest.approx(np.mean(sizes > 0.1), abs=0.04)
+    size = pytest.approx(sizes[sizes > 0.1].mean(), abs=0.005)
+    chance = pytest.approx(np.mean(sizes > 0.1), abs=0.04)
+    assert found.final_size == size and found.outbreak_probability == chance
+    higher, lower = (OpenLayers(model_of(scenario), by * found.scale) for by in (1.04, 0.85))
+    assert higher.shares @ final_sizes(higher, np.zeros(3), np.ones(3)) != size
+    assert outbreak_probability(lower, np.ones(3)) != chance
 
 
 def test_factors_beside_changing_partners():

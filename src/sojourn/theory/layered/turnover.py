@@ -49,24 +49,22 @@ def channels_of(kernel: Kernel, rate: float) -> list[Channel]:
 
 class _LaterPartners:
     def __init__(self, kernel: Kernel, rate: float) -> None:
-        law, recovery = kernel.transmission, kernel.period
+        law, period = kernel.transmission, kernel.period
         table = kernel.weighted(1.0, well_mixed=True).transmissions
         start = min(table.time_scale(1e-3), 1 / rate) / 8
         near = np.concatenate((table.edges, geometric_ages(start, table.span), [0.0]))
         far = geometric_ages(table.span, _FAR * table.span)
-        edges = np.unique(np.concatenate((near, far, kernel.breaks)).clip(max=recovery.end))
+        edges = np.unique(np.concatenate((near, far, kernel.breaks)).clip(max=period.end))
         ages, contacts = _contacts(law, rate, edges, (_NARROW * start, table.span))
-        logs = log(contacts) - recovery.cumulative_hazard(ages.ravel()).reshape(ages.shape)
+        logs = log(contacts) - period.cumulative_hazard(ages.ravel()).reshape(ages.shape)
         masses = np.exp(logs)
         mass, moment = masses.sum(axis=1), (masses * ages).sum(axis=1)
-        if edges[-1] == recovery.end or not mass[-2]:
+        if edges[-1] == period.end or not mass[-2]:
             total, tail = mass.sum(), (0.0, 0.0)
         else:  # a power law, whose panels form a geometric series
             ratio, tail = mass[-1] / mass[-2], (moment[-1] / moment[-2], moment[-1])
             total = mass.sum() + mass[-1] * ratio / (1 - ratio) if ratio < 1 - 1e-6 else math.inf
-        tail_rate = (law.tail_rate if law.never else 0) + (
-            0 if recovery.never else recovery.tail_rate
-        )
+        tail_rate = (law.tail_rate if law.never else 0) + (0 if period.never else period.tail_rate)
         self._transform = Transform(ages.ravel(), logs.ravel(), tail_rate, *tail)
         self.transmissibility = kernel.onset_chance * float(total)
 
