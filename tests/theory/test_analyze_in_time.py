@@ -52,6 +52,27 @@ def test_a_graph_beside_fleeting_contacts():
     assert waning.R0 == pytest.approx(leading(1)) and "waning" in waning.reasons["final_size"]
 
 
+def test_a_tree_beside_a_layer_without_contacts_is_a_tree():
+    network = sj.degrees.layers(a=nx.path_graph(300), b="households(sizes={1: 1})")
+    assert sj.analyze(sj.Scenario(network, MARKOV, waning="fixed(1)")).R0 == 0
+
+
+def test_an_eigenvalue_that_does_not_settle_is_explained(monkeypatch):
+    monkeypatch.setattr("sojourn.theory.layered.reproduction._MOST_RESTARTS", 2)
+    network = sj.degrees.layers(a=nx.path_graph(300), b="well_mixed()", weights={"b": 1e-9})
+    with pytest.raises(sj.InputError, match="R0 did not settle"):
+        sj.analyze(sj.Scenario(network, MARKOV, waning="fixed(1)"))
+
+
+def test_past_the_limits_of_the_time_course_only_the_final_size_is_missing():
+    rollout = [(day, day / 3000) for day in range(1200)]
+    scenario = sj.Scenario(nx.petersen_graph(), MARKOV, initial=0.1, vaccination=rollout)
+    found = sj.analyze(scenario)
+    assert found.R0 == pytest.approx(1) and found.final_size is None
+    assert "1,000 points; give model='monte-carlo'" in found.reasons["final_size"]
+    assert sj.analyze(scenario, model="monte-carlo", tol=0.2).final_size > 0.1
+
+
 def test_a_timed_log_has_a_final_size_and_no_R0(tmp_path):
     (tmp_path / "log.csv").write_text("t,i,j\n0,a,b\n")
     log = sj.read_contacts(tmp_path / "log.csv", duration=1, unit=1)

@@ -30,6 +30,7 @@ _MOST_GENERATIONS = 200
 # Each point of the curve against coverage is a solve, so they are few and only as fine as a plot.
 _POINTS, _PLOT_TOLERANCE = 8, 1e-3
 _TOO_SLOW = "it needs the time course, which is too long to follow here"
+_NO_EQUATIONS = "it needs the time course, whose equations assume {}; give model='monte-carlo'"
 _NO_SEED = "with contact or vaccination it depends on when the epidemic comes, so give initial"
 _BEFORE_CHANGES = (
     "R0, the other figures of early spread and the chance of an outbreak are for contact at 1, "
@@ -55,6 +56,8 @@ def without_fixed_point(model: Model, options: Options) -> Analysis:
         return early._without(final_size=_NO_SEED)
     if not is_seeded and not is_supercritical(early.R0):
         return early._with(final_size=0.0, _coverage=(np.array([0.0, 1.0]), np.zeros(2)))
+    if assumed := _broken_assumption(model):
+        return early._without(final_size=_NO_EQUATIONS.format(assumed))
     if (solved := _run_out(model, early.R0 or 0.0)) is None:
         return early._without(final_size=_TOO_SLOW)
     size, error = solved.final_size, solved.error + (0 if is_seeded else _SEED_EFFECT)
@@ -74,6 +77,15 @@ def _has_changes(model: Model) -> bool:
     return model.vaccination is not None or not model.contact.is_plain
 
 
+def _equations(model: Model) -> str:
+    return PER_EDGE if model.network.labels else MESSAGE_PASSING
+
+
+def _broken_assumption(model: Model) -> str | None:
+    """The limits of the time course do not bind the other figures, so they refuse nothing."""
+    return SOLVE.named(_equations(model))[-1].broken_assumption(model)
+
+
 def _run_out(model: Model, reproduction: float, tol: float | None = None) -> "Solution | None":
     """None if it takes too long."""
     if model.infected is None:
@@ -83,7 +95,7 @@ def _run_out(model: Model, reproduction: float, tol: float | None = None) -> "So
             return None
         model = replace(model, initial=seed)
     model = replace(model, times=np.zeros(1), tol=tol)
-    methods = SOLVE.in_turn(model, PER_EDGE if model.network.labels else MESSAGE_PASSING)
+    methods = SOLVE.in_turn(model, _equations(model))
     try:
         return first_within_tol(methods, lambda method: method.run(model, Options()))
     except TooHard:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from sojourn.support.arrays import Floats
+from sojourn.support.errors import TooHard
 from sojourn.theory.layered.clique_sets import generations
 from sojourn.theory.layered.routes import ENDLESS, OpenLayers
 from sojourn.times.law import log
@@ -20,6 +21,11 @@ from sojourn.times.law import log
 _SAMPLED_TOLERANCE = 1e-4
 # Up to this many classes of link, finding every eigenvalue is quicker than iterating for one.
 _DENSE = 200
+_RESIDUAL, _MOST_RESTARTS = 1e-12, 3000
+_CROWDED = (
+    "R0 did not settle. That happens where long chains of people are joined only very weakly by "
+    "other layers. Give those layers a weight of 0, or use simulate without R0 or doubling_time."
+)
 
 
 class Yields(NamedTuple):
@@ -104,14 +110,19 @@ class Reproduction:
         if count <= _DENSE:
             values, vectors = np.linalg.eig(self._next(yields, np.eye(count)))
         else:
-            from scipy.sparse.linalg import LinearOperator, eigs
+            from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
             step = LinearOperator(
                 (count, count), lambda now: self._next(yields, now.reshape(-1, 1)), dtype=float
             )
             if not (start := step @ (step @ np.ones(count))).any():
                 return 0.0, np.ones(count)
-            values, vectors = eigs(step, 1, which="LR", v0=start)
+            try:
+                values, vectors = eigs(
+                    step, 1, which="LR", v0=start, tol=_RESIDUAL, maxiter=_MOST_RESTARTS
+                )
+            except ArpackNoConvergence:
+                raise TooHard(_CROWDED) from None
         best = values.real.argmax()
         return max(float(values[best].real), 0.0), np.abs(vectors[:, best])
 

@@ -54,7 +54,9 @@ class Theory(Protocol):
 
 
 def _has_only_graphs(model: Model) -> bool:
-    return all(route.layer.labels for route in model.routes if route.weight)
+    """Whether no other layer is open and has contacts."""
+    layers = [route.layer for route in model.routes if route.weight and not route.layer.labels]
+    return not any(layer.is_fleeting or layer.mean_degree() for layer in layers)
 
 
 #: Each theory and whether it applies, the quicker first.
