@@ -154,9 +154,9 @@ def model_of(given: Mapping[str, Any]) -> Any:
 
 def defaults_to_runs(scenario: "sj.Scenario") -> bool:
     """Whether `solve` turns to monte-carlo, which only the whole scenario can tell."""
-    from sojourn.verbs.arguments import _is_idle
+    from sojourn.verbs.arguments import is_idle_in
 
-    return scenario.model is None and not _is_idle("rng", "solve", scenario)
+    return scenario.model is None and not is_idle_in("rng", "solve", scenario)
 
 
 def _has_no_equations(form: object) -> bool:

@@ -62,12 +62,12 @@ def _refuse_idle(verb: str, scenario: Scenario, keywords: Mapping[str, object]) 
         if (
             keywords.get(name) is not None
             and verb in FIELDS[like].verbs
-            and _is_idle(like, verb, scenario)
+            and is_idle_in(like, verb, scenario)
         ):
             raise InputError(f"In {verb}, {name} needs model='monte-carlo'.")
 
 
-def _is_idle(name: str, verb: str, scenario: Scenario) -> bool:
+def is_idle_in(name: str, verb: str, scenario: Scenario) -> bool:
     """With no model named, a setting for runs counts wherever the default turns out to be runs."""
     if scenario.model is None and verb == "solve" and name == "rng":
         default = next(SOLVE.able(model_of(scenario)), None)
@@ -83,7 +83,7 @@ def _without_idle(verb: str, scenario: Scenario, keywords: Collection[str]) -> d
     """One scenario serves every verb, so the others' settings are no error."""
     given = scenario._given_values()
     settings = [name for name in given if FIELDS[name].is_setting and name not in keywords]
-    idle = [name for name in settings if _is_idle(name, verb, scenario) and name != "start"]
+    idle = [name for name in settings if is_idle_in(name, verb, scenario) and name != "start"]
     if idle := [name for name in idle if name != "size" or "index_cases" not in given]:
         say_once(f"{verb} does not use {', '.join(idle)} from the scenario.")
     return dict.fromkeys(idle)

@@ -30,7 +30,7 @@ from sojourn.support.arrays import Integers
 from sojourn.support.errors import AccuracyWarning, InputError, ModelWarning, brief, suggest
 from sojourn.support.progress import progress
 from sojourn.support.version import __version__
-from sojourn.verbs.arguments import _is_idle
+from sojourn.verbs.arguments import is_idle_in
 from sojourn.verbs.solve import solve
 
 if TYPE_CHECKING:
@@ -238,7 +238,7 @@ def _check_names(scenario: Scenario, grid: Grid) -> None:
         if name not in FIELDS:
             raise InputError(f"grid has {name!r}, which is not a field. {suggest(name, FIELDS)}")
         is_setting = FIELDS[name].is_setting and name != "size"
-        if is_setting and _is_idle(name, "solve", chosen):
+        if is_setting and is_idle_in(name, "solve", chosen):
             raise InputError(
                 f"{name} changes nothing when a Scenario is solved. To simulate, sweep a function."
             )
