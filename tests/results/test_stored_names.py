@@ -12,7 +12,7 @@ import pytest
 import sojourn as sj
 from sojourn.results.base import Result
 from sojourn.results.stored import KINDS
-from sojourn.results.timed import Part
+from sojourn.results.timed import TimedPart
 
 RENAMED = {"Groups": "Strata", "_first_susceptible": "_start", "_contact": "_steps"}
 
@@ -23,7 +23,7 @@ def descendants(kind):
 
 def test_each_kind_and_private_field_declares_its_stored_name():
     kinds = {kind for kind in descendants(Result) if dataclasses.is_dataclass(kind)}
-    assert kinds - {Part} == set(KINDS.values())
+    assert kinds - {TimedPart} == set(KINDS.values())
     for kind in kinds:
         private = [one for one in dataclasses.fields(kind) if one.name.startswith("_")]
         assert [one.name for one in private if "stored_as" not in one.metadata] == []
