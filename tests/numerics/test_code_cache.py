@@ -6,13 +6,15 @@ import os
 import re
 import sys
 from pathlib import Path
+from types import FunctionType
 
 import numba
 import numpy as np
 import pytest
+from numba.core import ccallback
 
 import sojourn
-from sojourn.numerics import code_cache
+from sojourn.numerics import code_cache, compiled
 
 FILES = {
     "__init__.py": "",
@@ -148,6 +150,44 @@ def test_a_full_disk(package, monkeypatch, step):
 
     monkeypatch.setattr(step, fail)
     assert [run(), run()] == [(2, "compiled")] * 2
+
+
+def test_a_leftover_folder_does_not_hide_a_module(package):
+    (package / "constants" / "__pycache__").mkdir(parents=True)
+    assert run() == (2, "compiled")
+    edit(package / "constants.py", "2", "3")
+    assert run() == (3, "compiled")
+
+
+def test_a_change_in_numbas_private_parts_costs_only_the_cache(package, monkeypatch):
+    class Renamed:
+        """It would hand back stale code, from files that are not ours."""
+
+        def __init__(self, function):
+            self.cache_path = package
+
+        def load_overload(self, *_):
+            return "stale"
+
+    with monkeypatch.context() as patch:
+        patch.setattr("numba.core.caching.FunctionCache", Renamed)
+        assert run() == (2, "compiled")
+    monkeypatch.setitem(sys.modules, "numba.core.caching", None)
+    old = ccallback.CFunc
+    monkeypatch.setattr(ccallback, "CFunc", lambda code, sig, **named: old(code, sig, **named))
+    monkeypatch.setattr("numba.core.cpu.CPUTargetOptions", object)
+    assert compiled._known(_nrt=False, nogil=True) == {"nogil": True}
+    loops, out = load(), np.zeros(1)
+    loops.called(np.array([loops.rate.address]), out)
+    assert (out[0], stored(package)) == (2, [])
+
+
+def test_other_peoples_code_compiles_as_if_we_were_not_there(caplog):
+    """A generated function, like a jitclass's constructor, belongs to no module."""
+    code_cache._say_compiling.cache_clear()
+    generated = FunctionType((lambda: 7).__code__, {})
+    assert numba.njit(generated)() == 7
+    assert not caplog.records
 
 
 def test_the_source_keeps_to_what_the_cache_can_follow():

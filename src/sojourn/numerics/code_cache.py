@@ -3,11 +3,14 @@
 Numba's own cache watches only a function's file, though constants, records and other kernels are
 compiled into it. Here a file's name holds a checksum of all that its module imports at the top
 level from its package, directly or not. So stale code is never even opened.
+
+This rests on private parts of Numba. If they change, the code is compiled on each run.
 """
 
 import contextlib
 import functools
 import hashlib
+import logging
 import pickle
 import re
 import sys
@@ -16,38 +19,57 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numba
-from numba.core import caching, serialize
-from numba.core.base import BaseContext
-from numba.core.compiler import CompileResult
-from numba.core.typing import Signature
 
 # Parsing the files would take a hundred times as long. A test rules out relative imports.
 _IMPORT = re.compile(r"\n(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))")
 
 
-def cache_for(function: Callable[..., object]) -> caching.FunctionCache | caching.NullCache:
+class Cache:
+    """Stands where Numba keeps a function's cache. Whatever goes wrong, it is compiled again."""
+
+    def __init__(self, stored: object, is_ours: bool) -> None:
+        self._stored, self._is_ours = stored, is_ours
+
+    def load_overload(self, *arguments: object, **named: object) -> object:
+        code = self.__getattr__("load_overload")(*arguments, **named)
+        if code is None and self._is_ours:
+            _say_compiling()
+        return code
+
+    def __getattr__(self, name: str) -> Callable[..., object]:
+        """Any other method that Numba calls, or may come to call."""
+        if name.startswith("_"):
+            raise AttributeError(name)
+
+        def guarded(*arguments: object, **named: object) -> object:
+            with contextlib.suppress(Exception):
+                return getattr(self._stored, name)(*arguments, **named)
+            return None
+
+        return guarded
+
+
+def cache_for(function: Callable[..., object]) -> Cache:
     """Call it on import, so that the checksum is of the source that is running."""
-    try:
-        return _Cache(function)
-    except (RuntimeError, OSError):  # no source, or no folder to write in, as in many containers
-        return caching.NullCache()
+    stored = None
+    # There may also be no source, or no folder to write in, as in many containers.
+    with contextlib.suppress(Exception):
+        from numba.core.caching import FunctionCache
+
+        theirs = FunctionCache(function)
+        # Were the attribute renamed, Numba would use its own files, which go stale.
+        if "_cache_file" in vars(theirs):
+            vars(theirs)["_cache_file"] = _Files(Path(theirs.cache_path), function)
+            stored = theirs
+    return Cache(stored, str(function.__module__).startswith("sojourn."))
 
 
-class _Cache(caching.FunctionCache):
-    """Whatever goes wrong with a file, the function is compiled again."""
-
-    def __init__(self, function: Callable[..., object]) -> None:
-        super().__init__(function)
-        self._cache_file = _Files(Path(self.cache_path), function)
-
-    def load_overload(self, sig: Signature, target_context: BaseContext) -> CompileResult | None:
-        with contextlib.suppress(Exception):
-            return super().load_overload(sig, target_context)
-        return None
-
-    def save_overload(self, sig: Signature, data: CompileResult) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(sig, data)
+@functools.cache
+def _say_compiling() -> None:
+    logging.getLogger("sojourn").warning(
+        "sojourn is compiling its numerical code, which takes some seconds. "
+        "Later runs reuse it if a cache folder can be written."
+    )
 
 
 class _Files:
@@ -68,6 +90,8 @@ class _Files:
         return code if stored_key == key else None
 
     def save(self, key: object, code: object) -> None:
+        from numba.core import serialize
+
         for path in self._folder.glob("*.nb[ci]"):
             source = self._source.with_name(path.name.partition(".")[0] + ".py")
             is_outdated = source == self._source and not path.name.startswith(self._prefix)
@@ -100,9 +124,11 @@ def _source_checksum(source: Path, module: str) -> str:
 def _read(root: Path, module: str) -> tuple[str, list[str]]:
     """A module's checksum, which is empty if there is no such module, and what it may import."""
     base = root.joinpath(*module.split("."))
+    # As in Python, a folder that is no package, such as an upgrade leaves behind, hides no module.
+    package = base / "__init__.py"
     try:
-        content = (base / "__init__.py" if base.is_dir() else base.with_suffix(".py")).read_bytes()
-    except FileNotFoundError:
+        content = (package if package.is_file() else base.with_suffix(".py")).read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
         return "", []
     imported = []
     for parent, names, whole in _IMPORT.findall("\n" + content.decode()):

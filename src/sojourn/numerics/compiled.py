@@ -1,19 +1,19 @@
 """Compiling with Numba: cached where that is possible, and announced when it takes a while."""
 
+import contextlib
 import ctypes
 import functools
-import logging
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.core import ccallback, event, types
+from numba.core import types
 from numba.core.base import BaseContext
 from numba.core.typing import Signature
 from numba.extending import intrinsic
 
-from sojourn.numerics.code_cache import cache_for
+from sojourn.numerics.code_cache import Cache, cache_for
 from sojourn.support.arrays import Floats
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -27,11 +27,21 @@ else:
 _POINTER = types.CPointer(types.float64)
 
 
-def kernel(**options: Any) -> Callable[[Function], Function]:
+def _known(**options: object) -> dict[str, Any]:
+    """Private options only save time, so one that Numba no longer has is left out."""
+    private = {"_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"}
+    with contextlib.suppress(ImportError):
+        from numba.core.cpu import CPUTargetOptions
+
+        private = {name for name in private if not hasattr(CPUTargetOptions, name)}
+    return {name: value for name, value in options.items() if name not in private}
+
+
+def kernel(**options: object) -> Callable[[Function], Function]:
     """`numba.njit` that releases the GIL and divides by zero as NumPy does."""
 
     def decorate(function: Function) -> Function:
-        compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        compiled: Any = numba.njit(nogil=True, error_model="numpy", **_known(**options))(function)
         compiled._cache = cache_for(function)
         return cast(Function, compiled)
 
@@ -47,7 +57,7 @@ bare_kernel = kernel(fastmath={"contract"}, _nrt=False)
 
 def inner_kernel(function: Function, inline: bool = False) -> Function:
     """A bare kernel that only kernels call. It is cached as part of them."""
-    bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    bare = _known(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
     jit = numba.njit(
         nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=inline, **bare
     )
@@ -57,6 +67,29 @@ def inner_kernel(function: Function, inline: bool = False) -> Function:
 def inline_kernel(function: Function) -> Function:
     """An inner kernel for which a call would cost as much as its work."""
     return inner_kernel(function, inline=True)
+
+
+class CFunction(Protocol):
+    """Its code lives as long as it does."""
+
+    @property
+    def address(self) -> int: ...
+
+
+def c_function(
+    function: Callable[..., None], arguments: Sequence[types.Type], cache: Cache, **options: object
+) -> CFunction:
+    """`numba.cfunc` of a numeric function that returns nothing, with our cache."""
+    known = _known(error_model="numpy", fastmath={"contract"}, **options)
+    # The public way compiles at once, before a cache can be put in place.
+    with contextlib.suppress(ImportError, AttributeError, TypeError):
+        from numba.core.ccallback import CFunc
+
+        compiled = CFunc(function, (tuple(arguments), types.void), {}, known)
+        vars(compiled)["_cache"] = cache
+        compiled.compile()
+        return cast(CFunction, compiled)
+    return cast(CFunction, numba.cfunc(types.void(*arguments), **known)(function))
 
 
 class Callback:
@@ -71,11 +104,7 @@ class Callback:
     @functools.cached_property
     def address(self) -> float:
         """A float holds any user-space address exactly, and travels among the parameters."""
-        signature = (_POINTER, _POINTER, _POINTER), types.void
-        options = {"error_model": "numpy", "fastmath": {"contract"}}
-        compiled: Any = ccallback.CFunc(self._function, signature, {}, options)
-        compiled._cache = self._cache
-        compiled.compile()
+        compiled = c_function(self._function, [_POINTER] * 3, self._cache)
         # Of two threads that race to get here, both must use the code that stays alive.
         return float(vars(self).setdefault("_compiled", compiled).address)
 
@@ -103,23 +132,3 @@ def _call(
 
 
 call = cast(Callable[[Floats, Floats, Floats], None], intrinsic(_call))
-
-
-class _CompileNotice(event.Listener):
-    """Numba reports a compilation only when its cache has missed."""
-
-    given = False
-
-    def on_start(self, started: event.Event) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("sojourn"):
-            self.given = True
-            logging.getLogger("sojourn").warning(
-                "sojourn is compiling its numerical code, which takes some seconds. "
-                "Later runs reuse it if a cache folder can be written."
-            )
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
