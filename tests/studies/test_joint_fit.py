@@ -52,14 +52,35 @@ def test_a_forecast_holds_the_later_counts_and_a_wrong_plan_does_not(fitted):
     held = fitted.forecast(14, contact=[("2025-02-05", 0.55)]).score(DAYS, COUNTS)
     assert held["beds"]["counts"] == 14
     assert min(one["covered"] for one in held.values()) > 0.8
-    assert fitted.forecast(14, contact=[(35, 0.8)]).score(DAYS, COUNTS)["cases"]["covered"] < 0.2
+    wrong = fitted.forecast(14, contact=[(35, 0.8)]).score(DAYS, COUNTS)["cases"]
+    assert wrong["error"] > 10 * held["cases"]["error"]
+    # The band allows for drift, so it takes a plan further off to leave the counts outside.
+    assert fitted.forecast(14, contact=[(35, 1.2)]).score(DAYS, COUNTS)["cases"]["covered"] < 0.2
 
 
-def test_without_a_plan_the_band_allows_for_drift(fitted):
+def test_a_plan_that_changes_nothing_keeps_the_band(fitted):
     last = fitted.contact.estimate[-1]
     free, planned = fitted.forecast(14), fitted.forecast("2025-02-19", contact=[(35, last)])
     assert free.expected["cases"] == pytest.approx(planned.expected["cases"], rel=1e-4)
-    assert free.high["cases"][-1] > 1.5 * planned.high["cases"][-1]
+    assert planned.low["cases"] == pytest.approx(free.low["cases"], rel=0.02)
+    assert planned.high["cases"] == pytest.approx(free.high["cases"], rel=0.02)
+
+
+def test_the_band_allows_for_drift_about_a_planned_level(fitted):
+    """In each interval, the variance of log Rt gains that of one step of the walk."""
+    Rt = fitted.forecast(14, contact=[(35, 0.3)]).Rt
+    variance = (np.log(Rt.high / Rt.estimate) / 1.96) ** 2
+    assert variance[45] - variance[38] == pytest.approx(fitted.smoothing**2, rel=0.1)
+
+
+def test_a_forecast_that_ends_before_the_next_count_names_the_unit():
+    weeks = np.arange(7.0, 36, 7)
+    counts = noisy(sj.solve(PLAN, times=weeks).incidence)
+    weekly = sj.fit(PLAN, weeks, counts, bounds={"R0": (1, 4)}, starts=1)
+    for ahead in (4, "2025-02-09"):
+        with pytest.raises(sj.InputError, match=r"2025-02-12.* in days.* at least 7, or 28"):
+            weekly.forecast(ahead)
+    assert weekly.forecast(28).t.tolist() == [42, 49, 56, 63]
 
 
 def test_the_baseline_carries_the_last_weeks_growth(fitted):

@@ -95,10 +95,11 @@ class Fit(Result, stored_as="Fit"):
         """The counts to come, with a 95% band. Its `score` judges it on counts that were held out.
 
         Args:
-            ahead: How far past the last count, or the date on which to end.
+            ahead: How far past the last count, in the unit of the times, so 28 for four weekly
+                counts that are timed in days. Or the date on which to end.
             contact: A plan, as `solve` takes it, which replaces the contact from its first time
-                on. Without one the last contact holds, and if that was estimated, the band allows
-                for its drifting as it has.
+                on. Without one the last contact holds. If contact was estimated, the band allows
+                for its drifting as it has, about the last level or the planned one.
         """
         return self._live("forecast").forecast(ahead, contact)
 

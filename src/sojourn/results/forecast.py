@@ -85,13 +85,15 @@ class Forecast(Result, stored_as="Forecast"):
 
     def _rows(self) -> list[tuple[str, str]]:
         start = self._start_date()
-        return [
+        rows = [
             (
                 f"{cut(name)} at {days.shown(one['t'], start)}",
                 f"{one['expected']:,.0f} (95% band {one['low']:,.0f} to {one['high']:,.0f})",
             )
             for name, one in self._facts()["last"].items()
-        ] or [("counts", "none is due in this time")]
+        ]
+        empty = (name or "counts" for name, one in self.series.items() if not one.t.size)
+        return rows + [(cut(name), "none is due in this time") for name in empty]
 
     def _columns(self) -> Columns:
         table = parts.long_table(self.series, None, self.settings.get("start"))

@@ -26,29 +26,40 @@ Source = OpenScenario | Callable[..., Solution]
 
 
 class Changes(NamedTuple):
-    """The `estimated` factors multiply the contact of those `layers`. A `plan` then replaces it."""
+    """The `estimated` factors multiply the contact of those `layers`. A `plan` then replaces it.
+
+    Contact goes on drifting under a plan, so on the same layers `drift` multiplies the plan.
+    """
 
     estimated: Schedule | None
     layers: Collection[str]
     plan: Mapping[str, Schedule]
+    drift: Schedule | None = None
 
     @property
     def named(self) -> set[str]:
         return {*self.layers, *self.plan}
 
     def of(self, layer: str, own: Contact) -> list[tuple[float, float]]:
+        is_estimated = bool({layer, _EVERY_LAYER} & set(self.layers))
         starts, factors = np.array(own.starts), np.array(own.factors)
-        if self.estimated is not None and {layer, _EVERY_LAYER} & set(self.layers):
-            both = np.union1d(starts, self.estimated[0])
-            factors = _at(starts, factors, both) * _at(*self.estimated, both)
-            starts = both
+        if self.estimated is not None and is_estimated:
+            starts, factors = _product((starts, factors), self.estimated)
         if (plan := self.plan.get(layer, self.plan.get(_EVERY_LAYER))) is not None and plan[0].size:
+            if self.drift is not None and is_estimated:
+                plan = _product(plan, self.drift)
             is_kept = starts < plan[0][0]
             starts, factors = (
                 np.append(starts[is_kept], plan[0]),
                 np.append(factors[is_kept], plan[1]),
             )
         return list(zip(starts.tolist(), factors.tolist(), strict=True))
+
+
+def _product(one: Schedule, other: Schedule) -> Schedule:
+    """From the first time of `one`."""
+    both = np.union1d(one[0], other[0][other[0] > one[0][0]])
+    return both, _at(*one, both) * _at(*other, both)
 
 
 def _at(starts: Floats, factors: Floats, times: Floats) -> Floats:

@@ -97,6 +97,8 @@ class Fitted:
                     f"The forecast has {count:,} steps; the limit is {LONGEST_FORECAST:,}."
                 )
             later[one.name] = one.times[-1] + one.step * np.arange(1, count + 1)
+        if not any(later[one.name].size or one.times[-1] > last for one in observation.series):
+            raise InputError(_too_short(observation, ahead, last))
         plan = as_plan(contact, observation.start)
         if any(times.size and times[0] < last for times, _ in plan.values()):
             raise InputError(
@@ -118,6 +120,17 @@ class Fitted:
                 "contact": pairs.get("", pairs) or None,
             },
         )
+
+
+def _too_short(observation: Observation, ahead: object, last: float) -> str:
+    first = min(observation.series, key=lambda one: one.times[-1] + one.step)
+    due, step = first.times[-1] + first.step, first.step
+    unit = "days" if observation.start else "the unit of the counts' times"
+    return (
+        f"The forecast ends before the next count, at {days.shown(due, observation.start)}. ahead "
+        f"is {ahead}, and a number there is in {unit}, not in counts, which come every {step:g}. "
+        f"Give at least {due - last:g}, or {due - last + 3 * step:g} for four counts."
+    )
 
 
 def restored(recipe: Mapping[str, Any]) -> Fitted:

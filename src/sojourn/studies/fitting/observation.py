@@ -95,6 +95,7 @@ class Observation:
     ) -> None:
         self.bounds, self.size = as_bounds(bounds), checks.positive("size", size)
         self.contact, self.plan = contact, dict[str, Schedule]()
+        self._held: Floats = _UNCHANGED  # the factors from which a plan's drift is measured
         self.interval, self.layers = (0.0, []) if contact is None else as_interval(contact)
         known = model_of(source.base) if isinstance(source, OpenScenario) else None
         self.start = known.start if known else None
@@ -203,7 +204,9 @@ class Observation:
             other.series.append(one.at(*both))
         other._lay_out()
         end, more = self.of_contact.stop, other.changes.size - self.changes.size
-        return other, np.insert(place, end, [np.log(self.unknowns(place).factors[-1])] * more)
+        place = np.insert(place, end, [np.log(self.unknowns(place).factors[-1])] * more)
+        other._held = other.unknowns(place).factors
+        return other, place
 
     def sampled(self, sampling: Sampling | None, *, interpolated: bool = True) -> "Observation":
         """The same from those runs. If `interpolated`, `expected` is read from their lattice."""
@@ -265,7 +268,8 @@ class Observation:
 
     def as_written(self, unknowns: Unknowns, times: Floats) -> Solution:
         estimated = (np.append(0.0, self.changes), unknowns.factors) if self.interval else None
-        changes = Changes(estimated, self.layers, self.plan)
+        drift = (estimated[0], estimated[1] / self._held) if estimated and self.plan else None
+        changes = Changes(estimated, self.layers, self.plan, drift)
         return self.epidemic.solve(unknowns.values, times, changes)
 
     def solve(self, unknowns: Unknowns, times: Floats) -> Solution:
