@@ -5,12 +5,16 @@ import os
 import signal
 import socket
 import time
+from concurrent.futures import Future
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import sojourn as sj
 from sojourn.parallel import cluster
+from sojourn.parallel.backlog import Backlog
+from sojourn.parallel.dispatch import dispatch
 
 distributed = pytest.importorskip("distributed")
 
@@ -118,6 +122,31 @@ def test_a_sweep_outlives_a_killed_worker(client, graph, local, killing):
 
 def test_a_simulation_outlives_a_killed_worker(client, graph, local, killing):
     assert simulated(graph, executor=client) == local[1]
+
+
+def test_it_says_so_when_a_result_dies_with_the_only_worker(monkeypatch, caplog):
+    """Dask has called the task done, and then blocks until another worker repeats it."""
+    threads = {"only": 1}
+
+    class Lost(Future):
+        def result(self):
+            threads.clear()
+            deadline = time.monotonic() + 10
+            while "Every Dask worker has died" not in caplog.text:
+                assert time.monotonic() < deadline
+                time.sleep(0.01)
+            return super().result()
+
+    def submit(*_, **__):
+        (future := Lost()).set_result(("repeated", 0.1))
+        return future
+
+    monkeypatch.setattr(cluster, "_RECOUNT_SECONDS", 0.01)
+    workers = cluster.Cluster(SimpleNamespace(nthreads=threads.copy, submit=submit), max, None)
+    found = []
+    dispatch(workers, Backlog([0], lambda _, result: found.append(result)), None)
+    workers.close()
+    assert (found, len(caplog.records)) == (["repeated"], 1)
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):

@@ -2,7 +2,7 @@
 
 import itertools
 import logging
-import time
+import threading
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -75,20 +75,30 @@ class Cluster(Workers):
         self.ticket, self.payload = payload.pack(work, shared, 1)
         self.name = f"sojourn-{self.ticket.digest[:16]}"
         self.numbers = itertools.count()
-        self.threads, self.recount_at = -1, 0.0
         self.held: Any = None
         if len(self.payload) > payload.SMALL_BYTES:
             with warnings.catch_warnings():
                 # Dask advises scatter, whose data is lost with the workers that hold it.
                 warnings.filterwarnings("ignore", "Sending large graph")
                 self.held = client.submit(bytes, self.payload, key=f"payload-{self.name}")
+        self.threads = sum(client.nthreads().values())
+        if not self.threads:
+            logging.getLogger("sojourn").warning("Waiting for a Dask worker to join.")
+        self.closed = threading.Event()
+        threading.Thread(target=self._watch, name="sojourn-cluster", daemon=True).start()
+
+    def _watch(self) -> None:
+        """In a thread, since asking for a result that died with the last worker blocks."""
+        while not self.closed.wait(_RECOUNT_SECONDS):
+            with suppress(Exception):  # the tasks themselves report a lost scheduler
+                before, self.threads = self.threads, sum(self.client.nthreads().values())
+                if before and not self.threads and not self.closed.is_set():
+                    logging.getLogger("sojourn").warning(
+                        "Every Dask worker has died or left. Waiting for one to join: start one, "
+                        "or stop with Ctrl-C. A sweep with an output resumes when it is run again."
+                    )
 
     def slots(self) -> int:
-        if time.monotonic() >= self.recount_at:
-            before, self.threads = self.threads, sum(self.client.nthreads().values())
-            self.recount_at = time.monotonic() + _RECOUNT_SECONDS
-            if before and not self.threads:
-                logging.getLogger("sojourn").warning("Waiting for a Dask worker to join.")
         return max(self.threads, 1)
 
     def submit(self, batch: Batch, missing: Missing | None = None) -> Any:
@@ -104,6 +114,7 @@ class Cluster(Workers):
         return isinstance(error, KilledWorker)
 
     def close(self) -> None:
+        self.closed.set()
         if self.held is not None and self.client.status == "running":
             self.held.release()
             with suppress(OSError):
