@@ -8,7 +8,7 @@ TESTED := test,cluster,explore
 # pip compiles nothing, to save time, so Python must keep what it compiles on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs setup test-oldest clean
+.PHONY: demo test lint docs setup test-oldest test-newest clean
 
 demo: .venv/has-sojourn
 	$(BIN)/python examples/demo.py
@@ -35,6 +35,12 @@ test-oldest:
 		| grep -v hatchling > build/oldest/constraints.txt
 	build/oldest/bin/python $(PIP) -c build/oldest/constraints.txt --editable '.[$(TESTED)]'
 	NUMBA_CACHE_DIR=$(CURDIR)/build/oldest/cache build/oldest/bin/python $(PYTEST)
+
+# The tests, with the latest of each dependency. Name the latest Python too: PYTHON=python3.13.
+test-newest:
+	$(PYTHON) -m venv --clear build/newest
+	build/newest/bin/python $(PIP) --editable '.[$(TESTED)]'
+	NUMBA_CACHE_DIR=$(CURDIR)/build/newest/cache build/newest/bin/python $(PYTEST)
 
 clean:
 	rm -rf .venv build dist demo.png

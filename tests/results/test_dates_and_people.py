@@ -80,6 +80,13 @@ def test_csv_has_times_of_day_only_if_needed_and_no_date_past_the_calendar(tmp_p
     far.save(tmp_path / "r.png")
 
 
+@pytest.mark.parametrize("start", ["1348-06-24", "1677-09-20", "2262-04-10", "2500-01-01"])
+def test_a_dataset_has_dates_that_nanoseconds_cannot_hold(start):
+    result = sj.solve("well_mixed()", FLU, initial=0.1, start=start, times=[0, 3])
+    shown = [str(date)[:10] for date in result.to_xarray().date.values]
+    assert shown == [start, str(np.datetime64(start) + np.timedelta64(3, "D"))]
+
+
 def test_without_start_there_are_no_dates():
     plain = sj.solve("well_mixed()", FLU, initial=0.1, times=[0, 1])
     assert plain.dates is None

@@ -15,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 import xarray as xr
 
@@ -263,7 +264,6 @@ sj.sweep(point, {"a": range(16)}, workers=2, output="sweep.json")
 
 def test_a_killed_script_leaves_no_worker_and_resumes(tmp_path, python):
     """The script has no `__main__` guard."""
-    psutil = pytest.importorskip("psutil")
     (tmp_path / "script.py").write_text(SCRIPT)
     (hold := tmp_path / "hold").touch()  # so that the sweep cannot end before it is killed
     checkpoint, calls = tmp_path / "sweep.json.checkpoint", tmp_path / "calls"

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 #: The settings that say how curves are shown, which a result hands down to its parts.
 _SHOWING = ("start", "unit")
 IN_PEOPLE = {"unit": "people"}
+# Outside these, a cast to nanoseconds overflows.
+_NANOSECOND_DATES = np.array(["1677-09-22", "2262-04-11"], "datetime64[s]")
 
 
 class Timed(Result):
@@ -52,11 +54,11 @@ class Timed(Result):
         dataset = super().to_xarray()
         if (dates := self.dates) is None:
             return dataset
-        fine = dates.astype("datetime64[ns]")  # all that older versions of xarray hold
-        fits = np.array_equal(fine.astype(dates.dtype), dates, equal_nan=True)
+        if not ((dates < _NANOSECOND_DATES[0]) | (dates > _NANOSECOND_DATES[1])).any():
+            dates = dates.astype("datetime64[ns]")  # all that older versions of xarray hold
         dataset.attrs |= as_attributes(self._dated_facts(self._facts()))
         try:
-            return dataset.assign_coords(date=("t", fine if fits else dates))
+            return dataset.assign_coords(date=("t", dates))
         except ValueError:  # those versions can take a date before 1678 only as text
             return dataset.assign_coords(date=("t", dates.astype(str).astype(object)))
 
