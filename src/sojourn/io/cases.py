@@ -3,19 +3,27 @@
 import logging
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
 
 from sojourn.io.counts import layout, roles
-from sojourn.io.counts.clock import MOST_FILLED, SLACK, Clock, beginnings, read_clock, with_gaps
-from sojourn.io.source import FilePath
-from sojourn.io.tables.dates import ORDERS, WEEKS
-from sojourn.io.tables.numbers import is_missing, to_numbers
+from sojourn.io.counts.clock import (
+    MOST_FILLED,
+    SLACK,
+    Clock,
+    beginnings,
+    read_clock,
+    span_beginnings,
+    with_gaps,
+)
+from sojourn.io.tables.dates import WEEKS, checked_order
+from sojourn.io.tables.numbers import are_missing, is_missing, to_numbers
 from sojourn.io.tables.rows import counted
 from sojourn.io.tables.table import Key, Table, knows_names
-from sojourn.support import checks
+from sojourn.io.tables.typed import is_a
+from sojourn.support import checks, days
 from sojourn.support.arrays import Floats, Integers
 from sojourn.support.errors import InputError, brief, suggest
 from sojourn.support.notices import warn
@@ -44,7 +52,7 @@ class Cases:
 
 
 def read_cases(
-    path: FilePath,
+    path: layout.Published,
     *,
     observe: str = "incidence",
     time_column: str | int | None = None,
@@ -64,6 +72,7 @@ def read_cases(
     counted by day.
 
     Args:
+        path: A file, a DataFrame, or a Series of counts by date.
         observe: What the counts are, as for `fit`.
         time_column, count_column: Names or positions from 0, where the header does not tell.
         dates: "day-first", "month-first", "year-first", "iso-weeks" or "mmwr-weeks", where the
@@ -72,12 +81,13 @@ def read_cases(
             one step before the first row for dates.
         step: How long each count of new cases covers, up to its own time. By default, the
             shortest gap between rows.
-        where: The rows to keep, as in `{"state": "Ohio"}`.
-        cumulative: Whether the counts are running totals, whose differences are wanted.
+        where: The rows to keep, as in `{"state": "Ohio"}`. A date matches however it is written.
+        cumulative: Whether the counts are running totals, whose differences are wanted. Each
+            difference covers all the time since the total before it.
         first, last: The first and last dates or times to keep.
     """
     is_incidence = as_choice("observe", observe, OBSERVED) == "incidence"
-    as_choice("dates", dates or "day-first", (*ORDERS, *WEEKS))
+    dates = checked_order(dates or None)
     step = None if step is None else checks.positive("step", step)
     where = _checked_where(where)
     if not isinstance(cumulative, (bool, np.bool_)):
@@ -85,7 +95,7 @@ def read_cases(
     if cumulative and not is_incidence:
         raise InputError("cumulative gives new cases, so observe cannot be 'prevalence' with it.")
     table = layout.read_published(path, knows_names(roles.HEADER_WORDS, time_column, count_column))
-    table, when, what = _series(table, where, time_column, count_column, cumulative)
+    table, when, what = _series(table, where, time_column, count_column, cumulative, dates)
     clock = read_clock(table, when, dates, by_day=what is None)
     if what is None:
         if cumulative or not is_incidence or step is not None:
@@ -96,21 +106,30 @@ def read_cases(
         clock, counts = _tally(table, clock)
         rows, _ = _window(table, clock, first, last)
         times, counts = clock.times[rows], counts[rows]
-        begins = times - (7 if clock.order in WEEKS else 1)
+        begins = times - _tally_step(clock)
         source = (
             f"of the cases in {counted(table.size, 'row')}, by {table.titles([*when.values()])}"
         )
     else:
         rows, before = _window(table, clock, first, last)
-        # The total before the window gives the window's first difference.
-        lead = before[-1:] if cumulative else before[:0]
+        # The last total before the window gives the window's first difference.
+        lead = before[~are_missing(table.column(what))[before]][-1:] if cumulative else before[:0]
         rows = np.append(lead, rows)
         kept, times = table.only(rows), clock.times[rows]
         _require_one_series(kept, times, [*when.values(), what])
-        begins = beginnings(table.name, times, step, clock.origin, is_incidence)
-        counts = _counts(kept, what, times, begins if cumulative else None)
-        times, begins, counts = times[lead.size :], begins[lead.size :], counts[lead.size :]
-        if not cumulative:
+        matter = is_incidence and not cumulative
+        if clock.spans is not None and step is None and matter:
+            begins = span_beginnings(kept, times, clock.spans[rows])
+        else:
+            begins = beginnings(table.name, times, step, clock.origin, matter)
+        counts, rows = _counts(kept, what, cumulative)
+        times, begins = times[rows], begins[rows]
+        if cumulative:
+            begins[1:] = times[:-1]
+            times, begins, counts = times[lead.size :], begins[lead.size :], counts[lead.size :]
+            if step and (np.diff(times) > step * (1 + SLACK)).any():
+                warn(f"{table.name} has totals more than step apart. Each rise covers its gap.")
+        else:
             _doubt_running_totals(table, what, counts, is_incidence)
         source = f"from {'the differences of ' * bool(cumulative)}column {table.title(what)}"
 
@@ -142,9 +161,11 @@ def as_choice(name: str, value: object, choices: tuple[str, ...]) -> str:
 
 
 def _checked_where(where: object) -> Mapping[str | int, object]:
-    if where is not None and not (
-        isinstance(where, Mapping) and all(v is None or np.isscalar(v) for v in where.values())
-    ):
+    def is_one(value: object) -> bool:
+        is_date = days.is_date(value) or is_a(value, "pandas", "Period")
+        return value is None or is_date or np.isscalar(value)
+
+    if where is not None and not (isinstance(where, Mapping) and all(map(is_one, where.values()))):
         raise InputError(
             f"where must give one value for each column, as in {{'state': 'Ohio'}}, not "
             f"{brief(where)}."
@@ -158,11 +179,12 @@ def _series(
     time_column: Key | None,
     count_column: Key | None,
     cumulative: bool,
+    order: str | None,
 ) -> tuple[Table, dict[str, int], int | None]:
     """The rows to read, their columns of times, and that of counts unless each row is a case."""
     used = table.data_columns(least=2)
     picked = [table.position(key, "where") for key in where]
-    table = layout.rows_where(table, where)
+    table = layout.rows_where(table, where, order)
     if time_column is None and count_column is None and (turned := layout.dates_down(table)):
         return turned, {"time": 0}, 1
     shapeless = InputError(
@@ -204,18 +226,24 @@ def _dated_cases(table: Table, when: list[int]) -> Table:
     return table.only(np.flatnonzero(~undated))
 
 
+def _tally_step(clock: Clock) -> float:
+    if clock.spans is not None:
+        return float(clock.spans.max())
+    return 7 if clock.order in WEEKS else 1
+
+
 def _tally(table: Table, clock: Clock) -> tuple[Clock, Floats]:
     """The cases on each day, or in each week. One without a row had none."""
-    step = 7 if clock.order in WEEKS else 1
-    days = np.ceil(clock.times)
-    if clock.period == "month" or np.ptp(days) > MOST_FILLED:
+    step = _tally_step(clock)
+    ends = np.ceil(clock.times)
+    if clock.period == "month" or step not in (1, 7) or np.ptp(ends) > MOST_FILLED:
         raise InputError(
             f"{table.name} has a row for each case, so it needs days or weeks, within "
             f"{MOST_FILLED:,} days of one another. Mend the dates, or add a column of counts."
         )
-    counts = np.bincount(((days - days.min()) // step).astype(int)).astype(float)
-    times = days.min() + step * np.arange(counts.size)
-    return Clock(times, times, clock.origin, clock.order, clock.period), counts
+    counts = np.bincount(((ends - ends.min()) // step).astype(int)).astype(float)
+    times = ends.min() + step * np.arange(counts.size)
+    return replace(clock, times=times, written=times - (clock.times - clock.written)[0]), counts
 
 
 def _window(table: Table, clock: Clock, first: object, last: object) -> tuple[Integers, Integers]:
@@ -243,8 +271,8 @@ def _require_one_series(table: Table, times: Floats, read: list[int]) -> None:
         )
 
 
-def _counts(table: Table, what: int, times: Floats, begins: Floats | None) -> Floats:
-    """Given where each interval `begins`, the column is a running total."""
+def _counts(table: Table, what: int, cumulative: bool) -> tuple[Floats, Integers]:
+    """The counts, and their rows. A gap between two totals has none, as the next rise covers it."""
     column = layout.without_marks(table, what)
     counts = to_numbers(
         column, "count", table.refusal, delimiter=table.delimiter, missing=math.nan, whole=True
@@ -252,14 +280,15 @@ def _counts(table: Table, what: int, times: Floats, begins: Floats | None) -> Fl
     if np.isnan(counts).all():
         raise InputError(f"{table.name} has no counts in the column {table.title(what)}.")
     negative = counts < 0
-    if begins is not None:
-        counts = np.diff(np.where(negative, math.nan, counts), prepend=math.nan)
-        negative |= counts < 0
-        # A rise across rows that are left out belongs to no one interval.
-        counts[1:][begins[1:] - times[:-1] > SLACK * (times - begins)[1:]] = math.nan
     counts[negative] = math.nan
+    rows, known = np.arange(counts.size), np.flatnonzero(counts >= 0)
+    if cumulative and known.size:
+        counts[known] = np.diff(counts[known], prepend=math.nan)
+        negative |= counts < 0
+        counts[negative] = math.nan
+        rows = np.concatenate([rows[: known[0]], known, rows[known[-1] + 1 :]])
     if negative.any():
-        kind = "negative count" if begins is None else "negative difference"
+        kind = "negative difference" if cumulative else "negative count"
         warn(
             f"{table.name} has {counted(int(negative.sum()), kind)}, first at "
             f"{table.place(int(negative.argmax()))}. Such a correction is taken as a missing count."
@@ -267,9 +296,9 @@ def _counts(table: Table, what: int, times: Floats, begins: Floats | None) -> Fl
     if np.isnan(counts).all():
         raise InputError(
             f"{table.name}: the column {table.title(what)} gives no count of 0 or more."
-            + " Differences need totals at two times in a row." * (begins is not None)
+            + " Differences need totals at two times." * bool(cumulative)
         )
-    return counts
+    return counts[rows], rows
 
 
 def _doubt_running_totals(table: Table, what: int, counts: Floats, is_incidence: bool) -> None:

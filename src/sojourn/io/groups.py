@@ -10,7 +10,7 @@ from sojourn.io.source import FilePath, load
 from sojourn.io.tables import cells, dates
 from sojourn.io.tables.header import SIZE_NAMES, is_date_in_digits
 from sojourn.io.tables.numbers import is_number
-from sojourn.io.tables.reading import read_rows, read_table, to_table
+from sojourn.io.tables.reading import narrowed, read_rows, read_table, to_table
 from sojourn.io.tables.rows import Rows, counted, report
 from sojourn.io.tables.square import as_rows, find_square
 from sojourn.io.tables.table import Table, filled, knows_names
@@ -33,7 +33,7 @@ _MOST_GROUPS = 2000
 
 def read_matrix(path: FilePath) -> tuple[list[str] | None, Floats, Floats | None]:
     """The groups' names, a square matrix with its columns in the rows' order, and the sizes."""
-    rows = read_rows(load(path), lambda row, others: False)
+    rows = narrowed(read_rows(load(path), lambda row, others: False))
     rows = as_rows(rows) if isinstance(rows, Table) else rows
     if not len(rows):
         raise InputError(f"{rows.name} holds no matrix.")
@@ -55,7 +55,7 @@ def read_matrix(path: FilePath) -> tuple[list[str] | None, Floats, Floats | None
 
 def read_sizes(path: FilePath) -> tuple[list[str] | None, Floats]:
     """The groups' names, if the file has them, and their sizes."""
-    table = filled(read_table(path, knows_names(SIZE_NAMES), one_column=True), "sizes")
+    table = narrowed(filled(read_table(path, knows_names(SIZE_NAMES), one_column=True), "sizes"))
     used = table.data_columns(least=1)
     if table.size == 1 and len(used) > 1 and all(_holds_numbers(table, at) for at in used):
         sizes = np.concatenate([table.numbers(at, "size") for at in used])
@@ -68,6 +68,7 @@ def read_sizes(path: FilePath) -> tuple[list[str] | None, Floats]:
         )
     position = named[0] if len(named) == 1 else used[-1]
     others = [at for at in used if at != position]
+    others = table.called({"age", "ages"}, others) or others
     names = plain_labels(table.text(others[0])) if others else None
     _refuse_dates(table.name, names or [])
     if names and names.count("") > 1:

@@ -14,6 +14,7 @@ from sojourn.io.tables.rows import counted
 from sojourn.io.tables.table import Key, Table, filled, knows_names
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError
+from sojourn.support.notices import warn
 
 _SHARE_NAMES = SHARE_NAMES | PERCENT_NAMES | {"probabilities", "density", "pdf", "mass", "prop"}
 _COUNT_NAMES = COUNT_NAMES | {"frequencies", "cases", "patients", "ncases", "numberofcases"}
@@ -22,6 +23,8 @@ _DOUBTFUL_NAMES = {"weight", "weights", "number"}
 # Published probabilities are rounded, and their tail is cut off.
 _NEARLY_ONE = 0.011
 _FEWEST_SHARES = 3
+# More rows than this that end before they start are no slips: the columns or dates are misread.
+_MOST_BACKWARDS = 0.2
 _MOST_COLUMNS = 50
 
 
@@ -48,22 +51,37 @@ def read_samples(
 
 
 def read_spans(
-    path: FilePath, start: Key | None, end: Key | None, weights: Key | None
+    path: FilePath,
+    start: Key | None,
+    end: Key | None,
+    weights: Key | None,
+    order: str | None = None,
 ) -> tuple[Floats, Floats | None]:
-    """As `read_samples`, for the days from one column of dates, or of numbers, to another."""
+    """As `read_samples`, for the days from one column of dates, or of numbers, to another.
+
+    `order` is that of day, month and year, as `dates` gives it to `read_cases`.
+    """
+    order = dates.checked_order(order)
     table = filled(read_table(path, knows_names((), start, end, weights)), "values")
     first, last = table.position(start, "start"), table.position(end, "end")
     weighted = None if weights is None else table.position(weights, "weights")
     if first == last or weighted in (first, last):
         raise InputError("start, end and weights must be different columns.")
-    began, ended = _moments(table, first, last).reshape(2, -1)
+    began, ended = _moments(table, first, last, order).reshape(2, -1)
     if (backwards := ended < began).any():
         at = int(backwards.argmax())
-        raise table.refusal(
-            at,
-            f"ends ({table.text(last)[at]}) before it starts ({table.text(first)[at]}). "
-            "Correct it, or leave one of the two blank.",
-        )
+        problem = f"ends ({table.text(last)[at]}) before it starts ({table.text(first)[at]})"
+        count, complete = int(backwards.sum()), int(np.isfinite(ended - began).sum())
+        share = f"{count:,} of {counted(complete, 'row')}"
+        if count > _MOST_BACKWARDS * complete:
+            raise table.refusal(
+                at,
+                f"{problem}. That is so in {share}, too many to skip. Check start and end, and the "
+                "order of day and month, or correct the rows.",
+            )
+        warn(f"{table.name}: {table.place(at)} {problem}. Such rows were skipped: {share}.")
+        kept = np.flatnonzero(~backwards)
+        table, began, ended = table.only(kept), began[kept], ended[kept]
     origin = f"from column {table.title(first)} to column {table.title(last)}"
     return _complete(table, ended - began, weighted, origin)
 
@@ -90,7 +108,7 @@ def _knows(*keys: Key | None) -> Knows:
     return knows
 
 
-def _moments(table: Table, first: int, last: int) -> Floats:
+def _moments(table: Table, first: int, last: int, order: str | None) -> Floats:
     """Both columns end to end, so that they share one order of day and month."""
 
     def refusal(at: int, problem: str) -> InputError:
@@ -98,9 +116,11 @@ def _moments(table: Table, first: int, last: int) -> Floats:
 
     typed = table.text(first) + table.text(last)
     if not any(map(dates.is_dated, set(typed))):
+        if order:
+            raise InputError(f"dates is {order!r}, but {table.name} has no dates. Leave it out.")
         column = cells.from_list(typed)
         return to_numbers(column, "time", refusal, delimiter=table.delimiter, missing=np.nan)
-    read = dates.to_dates_with_gaps(typed, refusal)
+    read = dates.to_dates_with_gaps(typed, refusal, order)
     for at, date in enumerate(read):
         if date is not None and date.year < 100:
             raise refusal(at, "has a date with no year. Write dates as 2020-03-14.")

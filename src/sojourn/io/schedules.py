@@ -58,7 +58,9 @@ def _schedules(
     cells = table.text(when)
     times: Any
     if dates.is_dated(cells[0]):
-        times = [days.written(one) for one in dates.to_dates(cells, table.refusal)[0]]
+        # Coverage is reached by the end of a week or a month, and a factor holds from its start.
+        read, _ = dates.to_dates(cells, table.refusal, opening=what != "coverage")
+        times = [days.written(one) for one in read]
         if times[0] < "0100":
             raise table.refusal(0, "has no year. Write the dates as in 2020-03-14.")
     else:

@@ -1,5 +1,6 @@
 """The time of each row, from numbers, dates or weeks, and the interval that its count covers."""
 
+import calendar
 import logging
 import math
 import re
@@ -9,10 +10,17 @@ from datetime import datetime, time, timedelta
 import numpy as np
 
 from sojourn.io.counts.layout import without_marks
-from sojourn.io.counts.roles import DATE_WORDS, MONTH_WORDS, WEEK_WORDS
+from sojourn.io.counts.roles import (
+    CLOSING_WORDS,
+    DATE_WORDS,
+    MONTH_WORDS,
+    OPENING_WORDS,
+    WEEK_WORDS,
+)
 from sojourn.io.tables import cells, dates
 from sojourn.io.tables.numbers import is_missing, is_number, to_numbers
 from sojourn.io.tables.table import Table
+from sojourn.io.tables.typed import as_typed
 from sojourn.support import checks
 from sojourn.support.arrays import Flags, Floats
 from sojourn.support.errors import InputError
@@ -20,6 +28,8 @@ from sojourn.support.errors import InputError
 DAY = timedelta(days=1)
 _NUMBERED = re.compile(r"^(day|week|wk|d|t|w)[ _]?(?=[\d.,]+$)", re.IGNORECASE)
 _PLAIN = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)\s*")
+# Under these, 43891 is a spreadsheet's date.
+_SERIAL_WORDS = DATE_WORDS | WEEK_WORDS | {"onset"}
 # In days. Reports that stray further than this from a daily round are not daily.
 _MOST_DRIFT = 0.25
 
@@ -32,7 +42,7 @@ SLACK = 0.02
 class Clock:
     """`times` are the file's numbers, or days from `origin`.
 
-    They differ from those `written` where the first of a month stands for all of it.
+    They differ from those `written` where the first day of a week or month stands for all of it.
     """
 
     times: Floats
@@ -41,18 +51,22 @@ class Clock:
     order: str = ""
     #: "week" or "month", if the file has shown which of them 2020-05 is.
     period: str = ""
+    #: The days that each row covers, if its cell or its header says.
+    spans: Floats | None = None
 
     def time_of(self, name: str, value: object, *, opening: bool = False) -> float:
         """A user's date or number. A week or a month is its last day, or its `opening` one."""
+        if isinstance(value, str):
+            value = cells.narrow(value)
         if self.origin is None:
             is_typed = isinstance(value, str) and _PLAIN.fullmatch(value)
             return checks.number(name, float(str(value)) if is_typed else value)
-        typed = [str(value)]
+        typed = [as_typed(value)]
         if spelt := dates.from_serials(typed) or (
             self.period and dates.with_period(typed, self.period)
         ):
-            value = spelt[0]
-        date = dates.to_date(name, value, self.order, self.origin, opening=opening)
+            typed = spelt
+        date = dates.to_date(name, typed[0], self.order, self.origin, opening=opening)
         return (date - self.origin) / DAY
 
     def within(self, first: object, last: object) -> tuple[Flags, Flags]:
@@ -74,6 +88,7 @@ def read_clock(table: Table, parts: dict[str, int], order: str | None, *, by_day
         for row in (row for row, cell in enumerate(typed) if is_missing(cell)):
             raise table.refusal(row, f"has no {name}. Fill it in, or remove the row.")
     positions = list(parts.values())
+    header = " ".join(table.names[at] for at in positions) if table.names else ""
     period = ""
     if "time" in columns:
         typed = [_NUMBERED.sub("", cell) for cell in columns["time"]]
@@ -83,7 +98,7 @@ def read_clock(table: Table, parts: dict[str, int], order: str | None, *, by_day
             period = "month"
         if spelt := dates.with_period(typed, period, table.refusal):
             typed, period = spelt, "week" if "W" in spelt[0] else "month"
-        elif table.called(DATE_WORDS, positions) and (spelt := dates.from_serials(typed)):
+        elif table.called(_SERIAL_WORDS, positions) and (spelt := dates.from_serials(typed)):
             typed = spelt
             table.notes.append("numbers taken as a spreadsheet's dates")
         elif is_number(typed[0]) and not dates.is_dated(typed[0]) and order not in dates.WEEKS:
@@ -92,20 +107,44 @@ def read_clock(table: Table, parts: dict[str, int], order: str | None, *, by_day
         typed, period = dates.joined(columns), "week" * ("week" in columns)
         table.notes.append(f"dates put together from the columns {table.titles(positions)}")
     if order not in dates.WEEKS and all(map(dates.is_week, typed)):
-        header = " ".join(table.names[at] for at in positions) if table.names else ""
-        order = dates.week_system(typed, header)
+        order = dates.week_system(typed, " ".join([header, *set(columns.get("week", ()))]))
     days, order = dates.to_dates(typed, table.refusal, order, has_option=True)
     if order in dates.WEEKS:
         if not any(map(dates.is_week, typed)):
             raise InputError(f"dates is {order!r}, but {table.name} has no weeks. Leave it out.")
         table.notes.append(f"weeks taken as {dates.WEEKS[order]}")
     days = [_midnight(day) for day in days] if by_day else _without_drift(days, table.notes)
-    ends = days
-    if len(days) > 2 and all(day.day == 1 for day in days) and not by_day:  # each names its month
+    ends, spans = days, dates.span_lengths(typed, order)
+    if (
+        spans is None
+        and order not in dates.WEEKS
+        and _open_weeks(table, positions[0], days, by_day)
+    ):
+        ends, spans = [day + 6 * DAY for day in days], [7] * len(days)
+        table.notes.append("each date taken as the first day of its week")
+    elif len(days) > 2 and all(day.day == 1 for day in days) and not by_day:  # each names its month
         ends = [dates.month_end(day.year, day.month) for day in days]
     origin = min(ends)
     times, written = (np.array([(day - origin) / DAY for day in some]) for some in (ends, days))
-    return Clock(times, written, origin, order, period)
+    return Clock(
+        times, written, origin, order, period, None if spans is None else np.array(spans, float)
+    )
+
+
+def _open_weeks(table: Table, position: int, days: list[datetime], by_day: bool) -> bool:
+    """Whether dates name weeks by their first days: the header says so, or no week ends on them."""
+    words, gaps = table.words(position), np.diff(sorted({day.toordinal() for day in days}))
+    if (gaps % 7).any() or words & CLOSING_WORDS:
+        return False
+    if not words & WEEK_WORDS:
+        is_weekly = 7 in gaps and not by_day
+        return is_weekly and (bool(words & OPENING_WORDS) or words in ({"w", "c"}, {"wc"}))
+    if words & OPENING_WORDS or words == {"week", "of"}:
+        return True
+    is_mmwr = dates.week_system([], " ".join(words)) == "mmwr-weeks"
+    return days[0].weekday() == calendar.MONDAY or (
+        is_mmwr and days[0].weekday() == calendar.SUNDAY
+    )
 
 
 def _numbered(table: Table, typed: list[str], period: str) -> Clock:
@@ -171,6 +210,18 @@ def beginnings(
     if is_regular:
         return clock - np.append(gaps.min(), gaps / np.round(multiples))
     return np.append(clock[0] - gaps[0], clock[:-1])
+
+
+def span_beginnings(table: Table, times: Floats, spans: Floats) -> Floats:
+    """As `beginnings`, for rows that say how long they are."""
+    begins = times - spans
+    for row in np.flatnonzero(begins[1:] < times[:-1])[:1].tolist():
+        raise table.refusal(
+            row + 1,
+            f"overlaps the dates of {table.place(row)}, so that cases would count twice. Give "
+            "spans that do not overlap or, if each has only the cases since the last, give step.",
+        )
+    return begins
 
 
 def with_gaps(clock: Floats, begins: Floats, counts: Floats, zero: float) -> tuple[Floats, Floats]:

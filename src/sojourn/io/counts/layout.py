@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import time
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
 
@@ -10,10 +12,16 @@ from sojourn.io.source import FilePath, load
 from sojourn.io.tables import cells, dates
 from sojourn.io.tables.header import Knows, is_value
 from sojourn.io.tables.numbers import is_missing
-from sojourn.io.tables.reading import read_rows, to_table
+from sojourn.io.tables.reading import narrowed, read_rows, to_table
 from sojourn.io.tables.rows import Rows, counted
 from sojourn.io.tables.table import Table
+from sojourn.io.tables.typed import as_typed, frame_table, is_a, is_frame
 from sojourn.support.errors import InputError, brief, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Published: TypeAlias = "FilePath | pd.DataFrame | pd.Series"
 
 _MOST_FOOTNOTES = 50
 _SAMPLED_CELLS = 20
@@ -24,11 +32,15 @@ _FOOTNOTE = re.compile(rf"{_MARK}|©|(foot)?notes?\b|sources?\b|\w+:( |$)", re.I
 _WORD = re.compile(r"[^\W\d]{2,}")
 
 
-def read_published(path: FilePath, knows_name: Knows) -> Table:
+def read_published(path: Published, knows_name: Knows) -> Table:
     def knows(row: list[str], others: list[list[str]]) -> bool:
         return knows_name(row, others) or _has_dates_across(row, others)
 
-    if isinstance(rows := read_rows(load(path), knows), Table):
+    if is_a(path, "pandas", "Series") or is_a(path, "pandas", "DataFrame"):
+        return narrowed(_from_pandas(cast("pd.DataFrame | pd.Series", path)))
+    if is_frame(path):
+        return narrowed(frame_table(path))
+    if isinstance(rows := narrowed(read_rows(load(path), knows)), Table):
         return rows
     rows = _without_footnotes(rows)
     table = to_table(rows, knows)
@@ -37,6 +49,17 @@ def read_published(path: FilePath, knows_name: Knows) -> Table:
         if not any(map(_is_time, top)) and any(map(dates.is_dated, below)):
             return to_table(rows, lambda row, _: row == top)  # words above dates
     return table
+
+
+def _from_pandas(data: "pd.DataFrame | pd.Series") -> Table:
+    """The index becomes a column, unless it only numbers the rows."""
+    is_series, index = data.ndim == 1, data.index
+    frame = data.to_frame("count" if data.name is None else data.name) if is_series else data
+    holds_counts = is_series and data.dtype.kind in "iuf"
+    if holds_counts or index.dtype.kind not in "iu" or index.name is not None:
+        names = ["time" if name is None else name for name in index.names]
+        frame = frame.reset_index(names=names, allow_duplicates=True).set_axis(index)
+    return frame_table(frame, "the Series" if is_series else "the DataFrame")
 
 
 def without_marks(table: Table, position: int) -> cells.Cells:
@@ -49,12 +72,14 @@ def without_marks(table: Table, position: int) -> cells.Cells:
     return cells.compact(cells.replace(column, f"{_MARK}$", ""))
 
 
-def rows_where(table: Table, where: Mapping[str | int, object]) -> Table:
+def rows_where(table: Table, where: Mapping[str | int, object], order: str | None) -> Table:
     for key, value in where.items():
         position = table.position(key, "where")
-        typed, wanted = table.text(position), "" if value is None else str(value).strip()
+        typed, wanted = table.text(position), "" if value is None else as_typed(value)
         held = dict.fromkeys(typed)
         alike = {wanted} if wanted in held else {one for one in held if _are_alike(one, wanted)}
+        if not alike and dates.is_dated(wanted) and any(map(dates.is_dated, held)):
+            alike = _cells_on(wanted, table, typed, None if order in dates.WEEKS else order)
         if not alike:
             raise InputError(
                 f"where: {table.name} has no row with {brief(value)} in the column "
@@ -63,6 +88,21 @@ def rows_where(table: Table, where: Mapping[str | int, object]) -> Table:
         table = table.only(np.flatnonzero([cell in alike for cell in typed]))
         table.notes.append(f"only rows with {brief(wanted)} for {table.title(position)}")
     return table
+
+
+def _cells_on(wanted: str, table: Table, typed: list[str], order: str | None) -> set[str]:
+    """The cells whose date is the wanted one, or falls in that day, week or month."""
+    rows = [row for row, cell in enumerate(typed) if not is_missing(cell)]
+    present = [typed[row] for row in rows]
+    read, order = dates.to_dates(
+        present, table.only(np.array(rows)).refusal, order, has_option=True
+    )
+    low, high = (
+        dates.to_date("where", wanted, order, min(read), opening=end) for end in (True, False)
+    )
+    if high.time() == time():
+        high = high.replace(hour=23, minute=59, second=59)
+    return {cell for cell, date in zip(present, read, strict=True) if low <= date <= high}
 
 
 def several_series(table: Table, positions: list[int]) -> InputError | None:
@@ -121,6 +161,7 @@ def _has_dates_across(row: list[str], others: list[list[str]]) -> bool:
 
 
 def _are_alike(cell: str, wanted: str) -> bool:
+    cell, wanted = cells.narrow(cell), cells.narrow(wanted)
     try:
         return float(cell) == float(wanted)
     except ValueError:

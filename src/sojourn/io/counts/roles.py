@@ -5,25 +5,40 @@ from collections.abc import Collection
 
 from sojourn.io.tables import cells, dates
 from sojourn.io.tables.numbers import is_missing
-from sojourn.io.tables.table import Key, Table
+from sojourn.io.tables.table import Key, Table, plain_name
 from sojourn.support.errors import InputError
 
 WEEK_WORDS = {"week", "weeks", "wk", "epiweek", "isoweek", "yearweek", "yearwk", "mmwrweek"}
 WEEK_WORDS |= {"weeknum", "semana", "semaine", "settimana", "woche", "kw", "kalenderwoche"}
-MONTH_WORDS = {"month", "yearmonth", "yyyymm", "mm", "mes", "mois", "mese", "monat"}
+WEEK_WORDS |= {"weekofyear", "weekno", "weeknumber", "cdcweek", "epiweeks", "epiwk", "ew", "週"}
+WEEK_WORDS |= {"weekstart", "weekstarting", "weekbeginning", "weekcommencing"}
+OPENING_WORDS = {"start", "starting", "begin", "begins", "beginning", "commencing", "from"}
+OPENING_WORDS |= {"weekstart", "weekstarting", "weekbeginning", "weekcommencing", "startdate"}
+OPENING_WORDS |= {"inicio", "début", "debut", "inizio", "beginn"}
+CLOSING_WORDS = {"end", "ends", "ended", "ending", "enddate", "to", "fin", "fine", "ende"}
+MONTH_WORDS = {"月", "month", "yearmonth", "yyyymm", "mm", "mes", "mois", "mese", "monat"}
 REGION_WORDS = {"region", "state", "country", "county", "province", "district", "location"}
 _YEAR_WORDS = {"year", "yr", "yyyy", "epiyear", "isoyear", "mmwryear"}
-_YEAR_WORDS |= {"año", "ano", "année", "annee", "anno", "jahr"}
-_DAY_WORDS = {"day", "dd", "doy", "día", "dia", "jour", "giorno", "tag"}
+_YEAR_WORDS |= {"año", "ano", "année", "annee", "anno", "jahr", "年"}
+_DAY_WORDS = {"day", "dd", "doy", "día", "dia", "jour", "giorno", "tag", "dayofyear", "日"}
 DATE_WORDS = {"date", "dates", "datetime", "timestamp", "datum", "fecha"}
 _TIME_WORDS = DATE_WORDS | WEEK_WORDS | {"t", "time", "times", "day", "days", "month", "hour"}
 _COUNT_WORDS = {"cases", "case", "count", "counts", "incidence", "prevalence", "infected", "new"}
 CUMULATIVE_WORDS = {"cumulative", "cumulated", "cumul", "cum"}
 TOTAL_WORDS = CUMULATIVE_WORDS | {"total", "totale"}
 HEADER_WORDS = _TIME_WORDS | _COUNT_WORDS
+_TALLY_WORDS = TOTAL_WORDS | {"n", "number", "value", "freq", "frequency", "deaths", "admissions"}
 _PERSON_WORDS = {"case", "patient", "person"}
 _ID_WORDS = {"id", "caseid", "patientid", "identifier"}
 _TRAIT_WORDS = _ID_WORDS | {"age", "sex", "gender", "lat", "latitude", "lon", "long", "longitude"}
+_TRAIT_WORDS |= {"temperature", "temp", "weight", "height", "bmi", "ct", "load", "titre", "titer"}
+_TRAIT_WORDS |= {"duration", "delay", "stay", "incubation", "generation", "score"}
+# What may stand beside a trait in the name of a measurement, as in age_years and ct_value.
+_UNIT_WORDS = {"years", "yrs", "days", "in", "of", "c", "f", "kg", "cm", "value", "length"}
+_UNIT_WORDS |= {"period", "viral", "body"}
+_INFECTOR = re.compile(
+    r"infector|(infected|exposed|transmitted|caused)(by|from)|(source|index|parent|primary)case(?!s)"
+)
 
 _MOST_COLUMNS = 50
 _SAMPLED_ROWS = 200
@@ -43,6 +58,9 @@ def find_times(table: Table, used: list[int], time_column: Key | None) -> dict[s
     if parts and not set(table.called(_TIME_WORDS, dated)) - set(parts.values()):
         return parts
     likely = table.called(DATE_WORDS, dated) or dated or table.called(_TIME_WORDS, others)
+    # A count that runs from one date to another is placed at the second.
+    if table.called(OPENING_WORDS, likely[:1]) and len(set(table.text(likely[0]))) == table.size:
+        likely = table.called(CLOSING_WORDS, dated) or likely
     return {"time": (likely or others)[0]}
 
 
@@ -60,17 +78,27 @@ def lists_cases(table: Table, when: list[int], others: list[int]) -> bool:
         ]
     ids = [at for at in ids if len(set(table.text(at))) == table.size]
     dated = _dated(table, others)
+    facts = [at for at in others[:_MOST_COLUMNS] if _describes_a_case(table, at)]
     rest = [
         at
         for at in others[:_MOST_COLUMNS]
-        if at not in (*ids, *dated) and (_holds_numbers(table, at) or not _sample(table, at))
+        if at not in (*ids, *dated, *facts)
+        and (_holds_numbers(table, at) or not _sample(table, at))
     ]
-    if table.called(_COUNT_WORDS - {"case"}, rest):
+    counts = table.called(_COUNT_WORDS - {"case"}, rest)
+    if table.called(_PERSON_WORDS | {"caseid", "patientid"}, ids):
+        # A patient's platelet count is no count of cases.
+        is_plain = any(table.words(at) <= _COUNT_WORDS | TOTAL_WORDS for at in counts)
+        return not is_plain and not table.called({"cases", "incidence"}, counts)
+    if counts:
         return False
-    if repeats and set(ids) & set(people):
+    has_onsets = table.called({"onset"}, [*when, *dated])
+    if repeats and ids and has_onsets and not table.called(_TALLY_WORDS, rest):
         return True
     is_timed = len(when) > 1 or bool(ids) or bool(_dated(table, when))
-    return is_timed and (repeats or bool(ids)) and rest == table.called(_TRAIT_WORDS, rest)
+    if repeats or ids:
+        return is_timed and rest == table.called(_TRAIT_WORDS, rest)
+    return is_timed and bool(facts) and not rest
 
 
 def onset_column(table: Table, when: int, others: list[int]) -> int:
@@ -90,11 +118,14 @@ def find_counts(table: Table, others: list[int], cumulative: bool) -> int:
         return [at for at in among if at not in table.called(vocabulary, among)] or among
 
     numeric = [at for at in others[:_MOST_COLUMNS] if _holds_numbers(table, at)] or others
+    numeric = [at for at in numeric if not _names_infectors(table, at)] or numeric
     if cumulative:
         numeric = table.called(TOTAL_WORDS, numeric) or without({"new"}, numeric)
     else:
         numeric = without(CUMULATIVE_WORDS, numeric)
-    likely = table.called(_COUNT_WORDS, numeric) or without(_TIME_WORDS | _YEAR_WORDS, numeric)
+    if not (likely := table.called(_COUNT_WORDS, numeric)):
+        likely = without(_TIME_WORDS | _YEAR_WORDS, numeric)
+        likely = [at for at in likely if not _is_code(table, at)] or likely
     if len(likely) > 1:
         raise InputError(
             f"{table.name} has numbers in the columns {table.titles(likely)}. Pick one with "
@@ -149,6 +180,23 @@ def _runs_on(table: Table, position: int, *larger: int | None) -> bool:
         and len(set(numbers)) == len(numbers)
         and all(abs(numbers[at] - numbers[at - 1]) == 1 for at in turns)
     )
+
+
+def _describes_a_case(table: Table, position: int) -> bool:
+    """Whether its name is that of a person's infector, or of a measurement and nothing more."""
+    words = table.words(position) - _UNIT_WORDS
+    # CT and ID are also states.
+    return _names_infectors(table, position) or set() < words <= _TRAIT_WORDS - {"ct", "id"}
+
+
+def _names_infectors(table: Table, position: int) -> bool:
+    return bool(table.names and _INFECTOR.match(plain_name(table.names[position])))
+
+
+def _is_code(table: Table, position: int) -> bool:
+    """The same in every row, as an area's number is. Counts may well be all 0, or all 1."""
+    held = set(table.text(position))
+    return table.size > 2 and len(held) == 1 and not held & {"0", "1"}
 
 
 def _may_be_counts(column: cells.Cells) -> bool:

@@ -25,6 +25,10 @@ Cells: TypeAlias = Text | Integers
 POOL = pa.system_memory_pool()
 _MOST_DIGITS = 18
 _ZERO, _NINE = b"09"
+_NARROW = {0x3000: " ", 0x301C: "~"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
+_WIDE_PIECE = r"[\x{3000}\x{301c}\x{ff01}-\x{ff5e}]"
+# What numbers, dates, weeks and bands of age are made of.
+_FIGURE = r"[0-9０-９\pP\pS\pZeETWｅＥＴＷ年月日火水木金土第週歳才代以上未満]"
 
 
 def from_bytes(content: bytes, offsets: Integers) -> Text:
@@ -157,6 +161,25 @@ def plain(text: Text) -> Text:
     if _to_flags(pc.string_is_ascii(text, memory_pool=POOL)).all():
         return text
     return pc.utf8_normalize(text, "NFKD", memory_pool=POOL)
+
+
+def narrow(cell: str) -> str:
+    """Full-width characters as ASCII. Unlike `plain`, it leaves the footnote's mark in 12¹."""
+    return cell if cell.isascii() else cell.translate(_NARROW)
+
+
+def narrow_figures(text: Cells) -> Cells:
+    """Numbers and dates in full-width characters, as ASCII. Names stay as they were typed."""
+    if are_whole(text) or not len(text):
+        return text
+    if _to_flags(pc.string_is_ascii(text, memory_pool=POOL)).all():
+        return text
+    wide = matching(text, f"{_FIGURE}*{_WIDE_PIECE}{_FIGURE}*")
+    if not wide.any():
+        return text
+    narrowed = from_list([narrow(cell) for cell in to_list(pick(text, np.flatnonzero(wide)))])
+    places = np.where(wide, len(text) + wide.cumsum() - 1, np.arange(len(text)))
+    return compact(pick(join([text, narrowed]), places))
 
 
 def fold(text: Text) -> Text:

@@ -8,8 +8,9 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 
+from sojourn.io.tables.cells import narrow
 from sojourn.io.tables.numbers import Refusal, is_missing, is_number
-from sojourn.support.errors import InputError, brief
+from sojourn.support.errors import InputError, brief, suggest
 
 ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 WEEKS = {"iso-weeks": "ISO weeks, ending on Sunday", "mmwr-weeks": "MMWR weeks, ending on Saturday"}
@@ -20,16 +21,26 @@ _MONTH_NUMBERS = {
     for number, name in enumerate(_MONTHS.split(), 1)
     for length in (3, 4, len(name))
 }
-_WEEKDAY = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b\.?,?")
+_WEEKDAY = re.compile(
+    r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b\.?,?|\([月火水木金土日]\)"
+)
 # The zone is dropped, so that days stay whole across a change to summer time.
 _CLOCK = re.compile(
     r"[t ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
 )
 _WEEK_NUMBER = (
-    r"(?:(?:epi|iso|mmwr)?[ -]?week|wk|[eck]?w|se?|sem(?:ana|aine)?)[-_. ]?(?P<week>\d\d?)"
+    r"(?:(?:iso|mmwr|cdc)[-_ ]?)?(?:epi(?:demiologic(?:al)?)?[-_. ]*)?"
+    r"(?:week|wk|[eck]?w|se?|sem(?:ana|aine)?|mmwr|第)[-_. ]?(?P<week>\d\d?)週?"
 )
+_MMWR = re.compile(r"mmwr|cdc|(?<![a-z])ew(?![a-z])")
+# Epidemiological weeks, and the "semana epidemiológica". Some countries number these as ISO does.
+_LIKELY_MMWR = re.compile(r"epi|(?<![a-z])se(?![a-z])")
+_SPAN = re.compile(r"(.*\d{4}.*?)(?:/(?=\d{4}-)| - | to | ?(?:--|[–~]) ?)(.*\d{4}.*)")
+_WEEK_FROM = re.compile(r"(?:week (?:of|beginning|commencing|starting)|w/[bc]):? (.*\d{4}.*)")
 _WEEK_SPELLINGS = (
-    re.compile(rf"(?P<year>\d{{4}})[-_/., ]*{_WEEK_NUMBER}(?:-?(?P<day>[1-7]))?"),
+    re.compile(
+        rf"(?:(?:iso|mmwr|cdc) )?(?P<year>\d{{4}})[-_/., 年]*{_WEEK_NUMBER}(?:-?(?P<day>[1-7]))?"
+    ),
     re.compile(rf"{_WEEK_NUMBER}(?:[-_/., ]+| of )(?P<year>\d{{4}})"),
 )
 # A week or a month: only the header, or a number above 12, says which.
@@ -46,9 +57,16 @@ _LONGEST = 60
 _LEAP_YEAR = 4  # stands in for a year that is not given
 
 
+def checked_order(order: object) -> str | None:
+    """A user's `dates`."""
+    if order is None or (isinstance(order, str) and order in ORDERS | WEEKS):
+        return order
+    raise InputError(f"dates cannot be {brief(order)}. {suggest(order, [*ORDERS, *WEEKS])}")
+
+
 def is_compact_date(cell: str) -> bool:
     """Whether a number is more likely a date, such as 20200314."""
-    return _COMPACT.fullmatch(cell) is not None
+    return _COMPACT.fullmatch(narrow(cell)) is not None
 
 
 def is_date(cell: str) -> bool:
@@ -56,12 +74,14 @@ def is_date(cell: str) -> bool:
 
 
 def is_week(cell: str) -> bool:
-    return _match(_WEEK_SPELLINGS, cell.casefold()) is not None
+    return _match(_WEEK_SPELLINGS, narrow(cell).casefold()) is not None
 
 
 def week_system(cells: Sequence[str], header: str = "") -> str:
     """ISO or MMWR: the one that has these weeks, then the one named, then the one without gaps."""
-    header = header.casefold()
+    said = " ".join([header, *set(cells)]).casefold()
+    is_named = {"iso-weeks": "iso" in said, "mmwr-weeks": bool(_MMWR.search(said))}
+    usual = "mmwr-weeks" if _LIKELY_MMWR.search(said) else "iso-weeks"
 
     def faults(system: str) -> tuple[int, bool, int, bool]:
         ends = [_read(cell, system) for cell in set(cells)]
@@ -72,10 +92,19 @@ def week_system(cells: Sequence[str], header: str = "") -> str:
             and before + timedelta(7) == _week_day(before.year, 53, 7, system)
             for before, after in pairwise(known)
         )
-        is_usual = system == ("mmwr-weeks" if "epi" in header else "iso-weeks")
-        return ends.count(None), system.partition("-")[0] not in header, skipped, not is_usual
+        return ends.count(None), not is_named[system], skipped, system != usual
 
     return min(WEEKS, key=faults)
+
+
+def span_lengths(cells: Sequence[str], order: str) -> list[int] | None:
+    """The days that each cell covers, if all are spans of dates."""
+    lengths = {}
+    for cell in set(cells):
+        if not (ends := _span(cell.casefold(), order)):
+            return None
+        lengths[cell] = (ends[1] - ends[0]).days + 1
+    return [lengths[cell] for cell in cells]
 
 
 def with_period(
@@ -139,22 +168,28 @@ def joined(columns: Mapping[str, Sequence[str]]) -> list[str]:
 
 def is_dated(cell: str) -> bool:
     """Whether a cell is better taken for a date than for a number, as 3.5 is not."""
-    is_plain_number = is_number(cell) and cell.count(".") < 2
+    is_plain_number = is_number(cell) and narrow(cell).count(".") < 2
     return is_compact_date(cell) or (not is_plain_number and is_date(cell))
 
 
 def to_dates(
-    cells: Sequence[str], refusal: Refusal, order: str | None = None, *, has_option: bool = False
+    cells: Sequence[str],
+    refusal: Refusal,
+    order: str | None = None,
+    *,
+    has_option: bool = False,
+    opening: bool = False,
 ) -> tuple[list[datetime], str]:
-    """The dates, and the order they were read in. A week or a month is its last day.
+    """The dates, and the order they were read in.
 
-    If the caller `has_option` for the order, a refusal points to it.
+    A week, a month or a span is its last day, or its `opening` one. If the caller `has_option` for
+    the order, a refusal points to it.
     """
     readings, stops = {}, []
     if order is None and cells and all(map(is_week, cells)):
         order = week_system(cells)
     for name in [order] if order else ORDERS:
-        distinct = {cell: _read(cell, name) for cell in set(cells)}
+        distinct = {cell: _read(cell, name, opening) for cell in set(cells)}
         read = [distinct[cell] for cell in cells]
         if None in read:
             stops.append(read.index(None))
@@ -184,13 +219,15 @@ def to_dates(
     return dates, name
 
 
-def to_dates_with_gaps(cells: Sequence[str], refusal: Refusal) -> list[datetime | None]:
+def to_dates_with_gaps(
+    cells: Sequence[str], refusal: Refusal, order: str | None = None
+) -> list[datetime | None]:
     """A date for each cell, or None where it is missing. `refusal(i, problem)` blames cell i.
 
     Columns that must share one order of day and month are passed end to end.
     """
     rows = [row for row, cell in enumerate(cells) if not is_missing(cell)]
-    dates, _ = to_dates([cells[row] for row in rows], lambda at, why: refusal(rows[at], why))
+    dates, _ = to_dates([cells[row] for row in rows], lambda at, why: refusal(rows[at], why), order)
     found = dict(zip(rows, dates, strict=True))
     return [found.get(row) for row in range(len(cells))]
 
@@ -202,7 +239,10 @@ def to_date(
 
     A week or a month is its last day, or its `opening` one.
     """
-    if (date := _read(str(value), order, opening)) is None:
+    typed = narrow(str(value))
+    if is_week(typed):
+        order = week_system([typed], "" if _MMWR.search(typed.casefold()) else order)
+    if (date := _read(typed, order, opening)) is None:
         raise InputError(f"{name} must be a date, as the file has dates, not {brief(value)}.")
     if not _has_year(date) or not _has_year(like):
         is_later = (date.month, date.day) > (like.month, like.day)
@@ -242,13 +282,26 @@ def _full_year(year: int) -> int:
     return year + (2000 if year < 69 else 1900)
 
 
+def _span(text: str, order: str) -> tuple[datetime, datetime] | None:
+    """The first and last days of 2021-03-01/2021-03-07, or of the week of 2021-03-01."""
+    if (week := _WEEK_FROM.fullmatch(text)) and (first := _read(week[1], order)):
+        return first, first + timedelta(6)
+    if span := _SPAN.fullmatch(text):
+        first, last = _read(span[1], order, opening=True), _read(span[2], order)
+        if first and last and first <= last:
+            return first, last
+    return None
+
+
 def _read(cell: str, order: str, opening: bool = False) -> datetime | None:
     if len(cell) > _LONGEST:
         return None
     if _ISO.fullmatch(cell):  # by far the commonest, and quick to read
         with contextlib.suppress(ValueError):
             return datetime.fromisoformat(cell)
-    text, time = _WEEKDAY.sub("", cell.casefold()).strip(), timedelta()
+    text, time = _WEEKDAY.sub("", narrow(cell).casefold()).strip(), timedelta()
+    if span := _span(text, order):
+        return span[0 if opening else 1]
     if clock := _CLOCK.search(text):
         hours = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
         time = timedelta(hours=hours, minutes=int(clock[2]), seconds=float(clock[3] or 0))

@@ -45,6 +45,10 @@ def read_delimited(source: Source, *, one_column: bool = False, delimiter: str =
         delimiter, content = hint[1].decode(), content[hint.end() :]
     comment = _comment_pattern(content)
     comments, sample = _opening(content, comment)
+    for wide in "，；\u3000":
+        if sample and all(wide in line and not set(line) & set(_DELIMITERS) for line in sample):
+            content = content.replace(wide.encode(), cells.narrow(wide).encode())
+            comments, sample = _opening(content, comment)
     rows = Rows(source.name, [], delimiter or _find_delimiter(sample, one_column=one_column))
     rows.comments = comments
     if code_page:

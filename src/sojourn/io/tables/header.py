@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
+from sojourn.io.tables.cells import narrow
 from sojourn.io.tables.numbers import SHEET_ERROR, is_missing, is_number
 from sojourn.io.tables.rows import Rows
 
@@ -13,7 +14,7 @@ MAX_TITLE_ROWS = 30
 #: Whether a row is a header that the caller knows, given the other rows near the top.
 Knows = Callable[[list[str], list[list[str]]], bool]
 
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([T ].*)?|\d{1,2}:\d\d(:[\d.]+)?")
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([T ].*|/\d{4}-.*)?|\d{1,2}:\d\d(:[\d.]+)?")
 _BAD_VALUE = re.compile(r"(^|\s)[\d.,]+$|^(inf|infinity|unknown|missing)$", re.IGNORECASE)
 _SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average|median):?", re.IGNORECASE)
 _AUTOMATIC = re.compile(r"(v|x|var|col|column|field|unnamed:|\.\.\.)?[ _.]?\d+|", re.IGNORECASE)
@@ -43,13 +44,17 @@ def find_layout(rows: Rows, knows: Knows) -> Layout:
     for at, row in enumerate(head[:MAX_TITLE_ROWS]):
         others = [other for other in head if other != row]
         known = knows(row, others) or _is_pandas_header(row, head[at + 1 :])
+        if not known and (used := _above_filled_cells(rows, head, at)):
+            known = knows(used, others)
         if known and not _holds_data(head[:at], head[at + 1 :]):
             return _headed(head, at)
         if all(is_value(cell) for cell in row if cell) and len(row) == _usual_width(head[at:]):
             break
     top = head[: min(MAX_TITLE_ROWS, len(head) - 1)]
     for at, row in enumerate(top):
-        if _heads_values(row, head[at + 1 :]) and not _holds_data(head[:at], head[at + 1 :]):
+        is_wider = len(row) > max(map(len, head[at + 1 :]))
+        used = (is_wider and _above_filled_cells(rows, head, at)) or row
+        if _heads_values(used, head[at + 1 :]) and not _holds_data(head[:at], head[at + 1 :]):
             if len(row) == 2 and all(row) and rows.count(row[0]) != rows.count(row[1]):
                 break  # one of them comes again, as a label
             under_its_like = at and len(top[at - 1]) == len(row) and lines[at - 1] + 1 == lines[at]
@@ -77,7 +82,7 @@ def is_summary(cell: str) -> bool:
 
 
 def is_date_in_digits(cell: str) -> bool:
-    return _DATE.fullmatch(cell) is not None
+    return _DATE.fullmatch(narrow(cell)) is not None
 
 
 def are_automatic(names: list[str]) -> bool:
@@ -90,6 +95,15 @@ def are_automatic(names: list[str]) -> bool:
 def _usual_width(rows: list[list[str]]) -> int:
     counts = Counter(map(len, rows))
     return max(counts, key=lambda width: (counts[width], width > 1), default=0)
+
+
+def _above_filled_cells(rows: Rows, head: list[list[str]], at: int) -> list[str] | None:
+    """A row without those of its last cells that stand over empty ones, if it has such."""
+    row, filled = head[at], max(len(head[-1]), 2)
+    if rows.delimiter == " " or len(row) <= filled or any(map(is_value, row)):
+        return None
+    has_room = not rows.delimiter or rows.part(at + 1, len(head)).widths.min() >= len(row)
+    return row[:filled] if has_room else None
 
 
 def _headed(head: list[list[str]], at: int) -> Layout:

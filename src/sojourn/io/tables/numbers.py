@@ -34,7 +34,7 @@ ANY_MISSING = f"(?i:{'|'.join(map(re.escape, MISSING))})"
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return _NUMBER.fullmatch(cells.narrow(cell)) is not None
 
 
 def to_numbers(
@@ -51,6 +51,7 @@ def to_numbers(
     `refusal(i, problem)` words the error for cell i. One decimal mark holds for the whole column.
     If the caller expects `whole` numbers, 1,234 and 1.234 are both above a thousand.
     """
+    column = cells.narrow_figures(column)
     if cells.are_whole(column):
         return column.astype(np.float64)
     if not whole and delimiter != ";" and cells.matching(column, _PLAIN).all():

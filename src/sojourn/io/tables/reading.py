@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import TypeVar
 
 from sojourn.io.source import Source, load
 from sojourn.io.tables import cells
@@ -12,6 +13,7 @@ from sojourn.io.tables.table import Table
 from sojourn.io.tables.typed import is_parquet, read_parquet
 from sojourn.io.tables.workbooks import is_workbook, read_sheet
 
+_Read = TypeVar("_Read", bound=Rows | Table)
 #: The fewest and the most cells that a row may have, given the rows and the header's names.
 Widths = Callable[[Rows, list[str] | None], tuple[int, int] | None]
 
@@ -29,6 +31,16 @@ def read_rows(source: Source, knows: Knows, *, one_column: bool = False) -> Rows
     if is_workbook(source):
         return read_sheet(source, lambda rows: any(knows(r, []) for r in rows.head(MAX_TITLE_ROWS)))
     return read_delimited(source, one_column=one_column)
+
+
+def narrowed(rows: _Read) -> _Read:
+    """With full-width figures as ASCII. Not for networks, which keep such labels apart."""
+    if isinstance(rows, Table):
+        column = rows.column
+        rows.column = lambda position: cells.narrow_figures(column(position))
+    else:
+        rows.blocks = [one._replace(cells=cells.narrow_figures(one.cells)) for one in rows.blocks]
+    return rows
 
 
 def to_table(rows: Rows, knows: Knows, advice: str = "", optional: Widths | None = None) -> Table:

@@ -2,10 +2,11 @@
 
 import functools
 import io
+import json
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pyarrow as pa
@@ -47,7 +48,7 @@ def read_parquet(source: Source) -> Table:
     # pandas puts its index last; in front, it is where every other format has it.
     order = sorted(range(len(names)), key=lambda at: not names[at].startswith("__index_level_"))
     names = [names[at] for at in order]
-    return _typed_table(source.name, names, stored.num_rows, stored.select(order).column)
+    return _typed_table(source.name, names, stored.num_rows, _columns(stored.select(order)))
 
 
 def _with_range_index(stored: pa.Table) -> pa.Table:
@@ -62,6 +63,43 @@ def _with_range_index(stored: pa.Table) -> pa.Table:
             column = np.arange(values.start, values.stop, values.step, dtype=np.int64)
             return stored.append_column(name, cells.to_arrow(column))
     return stored
+
+
+def _columns(stored: pa.Table) -> Callable[[int], pa.Array]:
+    """pandas stores a Period as a count of periods since 1970, with a note of their length."""
+
+    def column(position: int) -> pa.Array:
+        field, values = stored.field(position), stored.column(position)
+        noted = field.metadata or {}
+        is_period = getattr(field.type, "extension_name", "") == "pandas.period"
+        if not is_period and noted.get(b"ARROW:extension:name") != b"pandas.period":
+            return values
+        try:
+            import pandas as pd
+
+            note = noted.get(b"ARROW:extension:metadata", b"")
+            length = field.type.freq if is_period else json.loads(note)["freq"]
+            counts = values.cast(pa.int64()).to_pylist()
+            spans = [
+                None if n is None else as_typed(pd.Period(ordinal=n, freq=length)) for n in counts
+            ]
+        except (ImportError, LookupError, TypeError, ValueError) as error:
+            raise InputError(
+                f"The column {field.name!r} holds pandas periods, which cannot be read ({error}). "
+                "Save them as dates."
+            ) from None
+        return pa.array(spans, pa.large_string())
+
+    return column
+
+
+def as_typed(value: object) -> str:
+    """A value as a cell. A pandas Period of several days is its first and last."""
+    if is_a(value, "pandas", "Period"):
+        first, last = (cast("pd.Period", value).asfreq("D", end) for end in ("start", "end"))
+        if first != last:
+            return f"{first}/{last}"
+    return str(value).strip()
 
 
 def is_a(value: object, module: str, kind: str) -> bool:
@@ -80,16 +118,17 @@ def frame_table(frame: "pd.DataFrame | pa.Table", name: str = "the DataFrame") -
         column = frame.iloc[:, position]
         if column.dtype.kind in "iufbm":
             return pa.array(column)
-        text = column.astype(str).to_numpy(dtype=object)
+        is_period = is_a(column.dtype, "pandas", "PeriodDtype")
+        text = (column.map(as_typed) if is_period else column.astype(str)).to_numpy(dtype=object)
         return pa.array(text, pa.large_string(), mask=column.isna().to_numpy())
 
     if is_a(frame, "pandas", "DataFrame"):
-        table = _typed_table(name, [str(key).strip() for key in frame.columns], len(frame), arrow)
+        table = _typed_table(name, list(map(as_typed, frame.columns)), len(frame), arrow)
         table.find_lines, types = lambda: frame.index, frame.dtypes
         table.advice_on_gaps = " If someone is called NA, read the file with read_network itself."
     else:
         stored = pa.table(frame)
-        table = _typed_table("the table", stored.column_names, stored.num_rows, stored.column)
+        table = _typed_table("the table", stored.column_names, stored.num_rows, _columns(stored))
         types = stored.schema.types
     table.integer_columns = {
         at for at, kind in enumerate(types) if str(kind).lower().startswith(("int", "uint"))

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import re
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -25,6 +27,12 @@ MAX_CLASSES = 2000
 
 # A matrix looks transposed if it is this far from reciprocal, and its transpose half as far.
 _SUSPECT_MISMATCH = 0.05
+# Such as 5, [5,10), 05-09, 5 to 9 years, 75+ and ≥75. The youngest may be <5.
+_AGES = re.compile(
+    r"(?:ages?[ _]?|y)?(?:(?:<|under)[ _]?\d+|(?:[\[(≥]|>=)? ?(?P<low>\d+)(?:\.0+)?"
+    r"(?: ?(?:[-–—_,;~〜]|to) ?(?:\d+(?:\.0+)?|inf) ?[\])]?)?)"
+    r" ?(?:y|yrs|years|歳)? ?(?:\+|plus|(?:and|or) (?:over|older)|以上)? ?(?:years)?"
+)
 
 
 class Mixing(Population):
@@ -262,6 +270,11 @@ def _order(what: str, keys: Sequence[Any], names: Sequence[Any]) -> list[int]:
     if places.keys() != set(known):
         places = dict(zip(plain_labels(list(places)), places.values(), strict=True))
         known = plain_labels(known)
+    if places.keys() != set(known):
+        limits, wanted = list(map(_lowest_age, places)), list(map(_lowest_age, known))
+        are_distinct = len(set(limits) - {None}) == len(keys) == len(names)
+        if are_distinct and set(limits) == set(wanted):
+            return [limits.index(limit) for limit in wanted]
     for key in places:
         if key not in known:
             raise InputError(f"{key!r}, in {what}, is not a group. {suggest(key, known)}")
@@ -269,6 +282,11 @@ def _order(what: str, keys: Sequence[Any], names: Sequence[Any]) -> list[int]:
         if name not in places:
             raise InputError(f"the group {name!r} is missing from {what}.")
     return [places[name] for name in known]
+
+
+def _lowest_age(label: str) -> int | None:
+    band = _AGES.fullmatch(unicodedata.normalize("NFKC", label).casefold())
+    return int(band["low"] or 0) if band else None
 
 
 def _sizes(sizes: Any, labels: list[Any] | None, count: int) -> tuple[list[Any] | None, Floats]:
