@@ -47,7 +47,7 @@ def write_open_document(path, rows, last=""):
 
 
 def write_workbook(path, **sheets):
-    """The least that makes an .xlsx file. Each sheet maps addresses to values."""
+    """The least that makes an .xlsx file. Each sheet maps addresses to values, or None."""
     with zipfile.ZipFile(path, "w") as book:
         book.writestr("[Content_Types].xml", "<Types/>")
         link = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
@@ -56,7 +56,8 @@ def write_workbook(path, **sheets):
             f'<Relationships><Relationship Id="w" Type="{link}/officeDocument" '
             'Target="xl/workbook.xml"/></Relationships>',
         )
-        listed = "".join(f'<sheet name="{title}" r:id="{title}"/>' for title in sheets)
+        states = {title: "hidden" if title == "Hidden" else "visible" for title in sheets}
+        listed = "".join(f'<sheet name="{t}" state="{states[t]}" r:id="{t}"/>' for t in sheets)
         book.writestr(
             "xl/workbook.xml", f'<workbook xmlns:r="{link}"><sheets>{listed}</sheets></workbook>'
         )
@@ -68,6 +69,8 @@ def write_workbook(path, **sheets):
         for title, values in sheets.items():
             row = "".join(
                 f'<c r="{at}" t="{excel_type(value)}"><v>{value}</v></c>'
+                if value is not None
+                else f'<c r="{at}" s="1"/>'
                 for at, value in values.items()
             )
             sheet = f"<worksheet><sheetData><row>{row}</row></sheetData></worksheet>"
@@ -112,6 +115,16 @@ def test_a_stray_cell_far_away_meets_a_limit(tmp_path):
     path = write_open_document(tmp_path / "a.ods", [[1, 2]], last=open_document_cell(3))
     with pytest.raises(sj.InputError, match="1,000,002 rows by 1,001 columns; the limit is"):
         sj.read_network(path)
+
+
+def test_a_coloured_cell_and_a_hidden_sheet_do_not_count(tmp_path):
+    contacts = {"A1": "From", "B1": "To", "A2": 1, "B2": 2}
+    coloured = contacts | {"XFD1": None, "A5000": None}
+    path = write_workbook(tmp_path / "a.xlsx", Hidden=contacts | {"B2": 3}, May=coloured)
+    graph = sj.read_network(path)
+    assert edges(graph) == pairs("1-2")
+    assert "hidden sheet 'Hidden' passed over" in graph.notice
+    assert edges(sj.read_network(f"{path}#Hidden")) == pairs("1-3")
 
 
 def test_open_document(tmp_path):

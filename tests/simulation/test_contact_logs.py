@@ -122,3 +122,64 @@ def test_avoidance_is_a_wait_for_each_partner_and_isolation_one_for_all(wait, po
     disease = sj.Disease("exponential(rate=1e4)", "fixed(9)", **waits)
     sizes = sj.simulate(log, disease, infected=["A"], runs=3000, rng=1, times=[4]).final_size
     assert np.mean(sizes == 3 / 5) == pytest.approx(np.exp(-0.7) ** power, abs=0.03)
+
+
+MARCH = "time,i,j\n2024-03-01 09:00,a,b\n2024-03-05 09:00,b,c\n"
+BRIEF = sj.Disease("exponential(rate=1000)", "fixed(3)")
+
+
+def dated_log(folder, content=MARCH, **options):
+    (folder / "log.csv").write_text(content)
+    return sj.read_contacts(folder / "log.csv", duration=3600, **options)
+
+
+def reached(scenario, **changes):
+    result = sj.solve(scenario, **changes)
+    return "".join(label for label, risk in risks(result).items() if risk)
+
+
+@pytest.mark.parametrize(
+    ("start", "period", "expected"),
+    [
+        (None, None, "ab"),
+        ("2024-03-04", None, "bc"),
+        ("2024-02-28", None, "ab"),
+        ("2024-02-20", None, "b"),
+        ("2024-03-06", 7, "ab"),
+        ("2025-03-03", 7, "bc"),
+        ("2024-02-26", 7, "bc"),
+    ],
+)
+def test_records_fall_on_their_own_dates(tmp_path, start, period, expected):
+    log = dated_log(tmp_path, period=period)
+    assert reached(sj.Scenario(log, BRIEF, infected=["b"], start=start)) == expected
+
+
+@pytest.mark.parametrize("first", ["2024-03-01T09:00:00+09:00", "1 March 2024 09:00"])
+def test_start_may_fall_within_a_record(tmp_path, first):
+    log = dated_log(tmp_path, "time,i,j\n" + "".join(f"{first},a{n},b{n}\n" for n in range(500)))
+    disease = sj.Disease("exponential(rate=48)", "fixed(3)")
+    assert log.first_date.isoformat() == "2024-03-01T09:00:00"
+    senders = [one for one in log.labels if one.startswith("a")]
+    result = sj.simulate(
+        log, disease, infected=senders, start="2024-03-01 09:30", runs=20, rng=1, times=[0.01, 1]
+    )
+    assert np.allclose(2 * result.S.mean(axis=0), np.exp([-0.48, -1]), atol=0.02)
+
+
+def test_dates_hold_in_layers_in_a_saved_scenario_and_after_a_change(tmp_path):
+    (tmp_path / "home.csv").write_text("from,to\nc,d\n")
+    both = sj.degrees.layers(met=dated_log(tmp_path), home=tmp_path / "home.csv")
+    scenario = sj.Scenario(both, BRIEF, infected=["b"], start="2024-03-04")
+    scenario.save(tmp_path / "saved.toml")
+    saved = sj.Scenario.read(tmp_path / "saved.toml")
+    assert saved == scenario
+    assert reached(saved) == "bcd"
+    assert reached(saved.replace(start=None)) == reached(saved, start="2024-03-01") == "ab"
+
+
+def test_a_start_that_does_not_suit_the_log(tmp_path):
+    with pytest.warns(sj.ModelWarning, match="to 2024-03-05T10:00:00, and start is 2025-03-04"):
+        sj.Scenario(dated_log(tmp_path), BRIEF, start="2025-03-04")
+    with pytest.raises(sj.InputError, match=r"start counts time in days.*unit=3600"):
+        sj.Scenario(dated_log(tmp_path, unit=3600), BRIEF, start="2024-03-04")

@@ -7,11 +7,12 @@ import lzma
 import os
 import re
 import sys
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 from typing import IO, Any, cast
 
@@ -40,17 +41,22 @@ _NOTES = re.compile(
     r"|codebook)([\W_].*)?|.*\.(md|rst|html?|pdf|docx?|rtf|bib|cff|png|jpe?g)|\..*|thumbs\.db",
     re.IGNORECASE,
 )
+_TAR_MARKS, _TAR_MARK_AT = (b"ustar\0", b"ustar  \0"), 257
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 
 
 @dataclass
 class Source:
-    """`name` is for messages. `inner_name` is the file's own, without the packing's suffix."""
+    """`name` is for messages. `inner_name` is the file's own, without the packing's suffix.
+
+    `companions` are the files of its archive that `load` was told to expect beside it.
+    """
 
     name: str
     inner_name: str
     content: bytes
     sheet: str | None = None
+    companions: list["Source"] = field(default_factory=list)
 
     @property
     def suffix(self) -> str:
@@ -62,10 +68,11 @@ class Source:
         return content
 
 
-def load(path: object, limit: int = MAX_BYTES) -> Source:
+def load(path: object, limit: int = MAX_BYTES, companions: re.Pattern[str] | None = None) -> Source:
     """Read a path, an open file, or standard input for "-". "book.xlsx#Title" names a sheet.
 
-    Packing is told by content, not by name.
+    Packing is told by content, not by name. An archive holds one file, beside any notes and any
+    whose names match `companions`.
     """
     if hasattr(path, "read"):
         stream = cast(IO[bytes], path)
@@ -83,7 +90,7 @@ def load(path: object, limit: int = MAX_BYTES) -> Source:
     packed_size = len(source.content)
     for _ in range(_MAX_LAYERS + 1):
         with damage_reported(source.name):
-            if not _unpack(source, packed_size, limit):
+            if not _unpack(source, packed_size, limit, companions):
                 return source
     raise InputError(f"{source.name} is packed more than {_MAX_LAYERS} times over. Unpack it.")
 
@@ -122,6 +129,7 @@ def damage_reported(name: str) -> Iterator[None]:
         zlib.error,
         lzma.LZMAError,
         zipfile.BadZipFile,
+        tarfile.TarError,
     ) as error:
         raise InputError(
             f"{name} cannot be unpacked; it may be damaged or cut short ({error})."
@@ -163,43 +171,64 @@ def _near_file(name: str, path: Path) -> str:
     return ""
 
 
-def _unpack(source: Source, packed_size: int, limit: int) -> bool:
+def _unpack(
+    source: Source, packed_size: int, limit: int, companions: re.Pattern[str] | None
+) -> bool:
     """Take off one layer of packing, if there is one."""
-    packed = io.BytesIO(source.content)
+    packed, room = io.BytesIO(source.content), unpacked_limit(packed_size, limit)
     if source.content.startswith(ZIP_MARKS):
         archive = zipfile.ZipFile(packed)
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             return False  # a workbook
-        member = _only_member(archive, source)
-        source.inner_name, stream = PurePath(member).name, archive.open(member)
+        _take_member(source, archive.namelist(), archive.open, companions, room)
+    elif source.content.startswith(_TAR_MARKS, _TAR_MARK_AT):
+        with tarfile.open(fileobj=packed, mode="r:") as tar:
+            names = [member.name for member in tar if member.isfile()]
+            opens = cast(Callable[[str], IO[bytes]], tar.extractfile)  # None only for a folder
+            _take_member(source, names, opens, companions, room)
     else:
         fitting = [opens for marks, opens in _UNPACKERS.items() if source.content.startswith(marks)]
         if not fitting:
             return False
-        stream = fitting[0](packed)
         if source.suffix in _PACKED_SUFFIXES:
             source.inner_name = PurePath(source.inner_name).stem
-    with stream:
-        source.content = _read(stream, source.name, *unpacked_limit(packed_size, limit))
+        with fitting[0](packed) as stream:
+            source.content = _read(stream, source.name, *room)
     return True
 
 
-def _only_member(archive: zipfile.ZipFile, source: Source) -> str:
-    members = [
-        member
-        for member in archive.namelist()
+def _take_member(
+    source: Source,
+    names: list[str],
+    opens: Callable[[str], IO[bytes]],
+    companions: re.Pattern[str] | None,
+    room: tuple[int, str],
+) -> None:
+    """Make `source` the archive's one file of data. All that is read shares the `room`."""
+    members = {
+        member: PurePath(member).name[-200:]
+        for member in names
         if not member.endswith(("/", ".DS_Store")) and not member.startswith("__MACOSX/")
-    ]
-    data = [member for member in members if not _NOTES.fullmatch(PurePath(member).name[-200:])]
-    if len(data) == 1 < len(members):
-        source.name += f" ({data[0]})"
-        return data[0]
-    if len(members) != 1:
+    }
+    data = [member for member, name in members.items() if not _NOTES.fullmatch(name)] or [*members]
+    beside = [one for one in data if data[1:] and companions and companions.fullmatch(members[one])]
+    if len(data) - len(beside) != 1:
         raise InputError(
-            f"{source.name} holds {len(members)} files, {brief(members)}, where one is needed. "
+            f"{source.name} holds {len(members)} files, {brief([*members])}, where one is needed. "
             "Unpack it and name the one to read."
         )
-    return members[0]
+    (chosen,), (left, in_words) = {*data} - {*beside}, room
+    read = []
+    for member in (chosen, *beside):
+        with opens(member) as stream:
+            read.append(Source(member, members[member], _read(stream, source.name, left, in_words)))
+        left -= len(read[-1].content)
+    source.name += f" ({chosen})" * (len(members) > 1)
+    source.inner_name, source.content, source.companions = (
+        members[chosen],
+        read[0].content,
+        read[1:],
+    )
 
 
 def _read(stream: IO[bytes] | IO[str], name: str, limit: int, limit_in_words: str) -> bytes:

@@ -150,6 +150,8 @@ class Scenario:
                 is_stale = is_stale or not field.is_setting or name == "start"
                 if name in _OF_MODEL and (value := given.get(name, field.default)) is not None:
                     filled[name] = field.check(name, value, known)
+        if before is None or changes.keys() & {"network", "start"}:
+            filled["network"] = given["network"].dated(known.start)
         require_hazards(known.course, known.network)
 
 

@@ -6,8 +6,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from sojourn.io.networks import vocabulary
+from sojourn.io.networks.cautions import Caution
 from sojourn.io.networks.ends import Ends, could_list_neighbours, find_ends, kind_of
 from sojourn.io.networks.first_row import knows_header, refuse_doubtful_first_row
+from sojourn.io.networks.konect import Konect, heed_header
 from sojourn.io.networks.labels import Labels
 from sojourn.io.networks.merging import layers_from_column
 from sojourn.io.networks.nobody import Missing, find_nobody
@@ -22,7 +24,7 @@ from sojourn.io.tables.table import Table, is_name, knows_names, same_name
 from sojourn.support.arrays import Flags, Floats, Integers
 from sojourn.support.errors import InputError, brief
 
-_KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
+_SNAP_DIRECTED = re.compile(r"#\s*Directed\b")
 _BRACKETS = (r"[(\[][^)\]]*", r"[^(\[]*[)\]],?")
 _DECLARED_PEOPLE = re.compile(r"\bNodes:\s*([0-9]{1,12})\b", re.IGNORECASE)
 
@@ -32,20 +34,20 @@ _MOST_CELLS = 4
 
 def from_rows(rows: Rows, options: NetworkOptions) -> Records:
     columns, layer = options.columns, options.layer
-    konect = found[1] if (found := _KONECT.match("".join(rows.comments[:1]))) else None
     advice = " If each line lists a person and then their neighbours, pass format='adjlist'."
     advice *= columns is None and could_list_neighbours(rows.head())
     knows = knows_names((), layer) if is_name(layer) else knows_header(columns, rows)
     table = to_table(rows, knows, advice, _optional_cells)
-    if konect and table.names is None and 2 <= table.width <= 4:
-        table.names = ["source", "target", "weight", "time"][: table.width]
-        table.notes.append("KONECT's layout")
+    konect = heed_header(rows, table)
     if columns is None and table.names is None and table.size > 1:
         refuse_doubtful_first_row(rows, table)
     if columns is None and table.names is None and (table.is_padded or _is_ncol(rows)):
         options = options._replace(columns=(0, 1))
-    records = from_table(table, options, two_sided=konect == "bip")
-    if konect == "asym" and records.order == "unknown":
+    records = from_table(table, options, konect)
+    records.declares_directions |= konect.is_directed or any(
+        map(_SNAP_DIRECTED.match, rows.comments[:5])
+    )
+    if konect.is_directed and records.order == "unknown":
         records.order = "directed"
     above = "".join(rows.comments[-1:])
     like_row = re.match(r"[#%]\w", above) and len(above.split(rows.delimiter)) == table.width
@@ -57,8 +59,8 @@ def from_rows(rows: Rows, options: NetworkOptions) -> Records:
     return records
 
 
-def from_table(table: Table, options: NetworkOptions, *, two_sided: bool = False) -> Records:
-    """In a `two_sided` table each column numbers its own people, so the same number is two."""
+def from_table(table: Table, options: NetworkOptions, konect: Konect | None = None) -> Records:
+    konect = konect or Konect()
     if not table.size:
         raise InputError(f"{table.name} holds no edges.")
     columns, weight, _, missing, layer = options
@@ -75,24 +77,41 @@ def from_table(table: Table, options: NetworkOptions, *, two_sided: bool = False
         notes.append(
             f"a log of {counted(table.size, 'record')}, flattened (read_contacts keeps its times)"
         )
-    if two_sided:
-        pair = [
-            cells.replace(cells.as_text(pair[at]), "^.", rf"{side}\0")
-            for at, side in enumerate("LR")
-        ]
-        notes.append("the two sides labelled L1, L2, … and R1, R2, …")
+    pair, is_dynamic = konect.sides(pair, notes), konect.removals(table) is not None
+    # Gephi's tables of edges say so in a column.
+    has_arcs = any(
+        cells.matching(table.column(at), "(?i:directed)").any() for at in table.named({"type"})
+    )
     if unweighted := position is None and weight in (None, COUNT):
         _note_unused_weights(table, ends, notes)
-    if unweighted and layer is None:
+    if unweighted and layer is None and not is_dynamic:
         table.release()  # before numbering the people, when most memory is in use
     labels, (sources, targets), linked = linked_people(table, ends, pair, missing, notes)
+    if is_dynamic and (removes := konect.removals(linked)) is not None:
+        kept = np.flatnonzero(np.isinf(konect.closings(linked, [sources, targets], removes)))
+        sources, targets, linked = sources[kept], targets[kept], linked.only(kept)
+        notes.append(
+            Caution(
+                f"{counted(int(removes.sum()), 'row')} of weight -1 taken to remove an edge, so "
+                "this is the network as it stands at the end (read_contacts keeps its history)"
+            )
+        )
     weights = None if unweighted else _weights(linked, ends, weight, position, notes)
     layering = None if layer_at is None else layers_from_column(linked, layer_at)
     table.release()
     order: Order = "unordered" if ends.is_log else "unknown"
     notes += table.notes
     return Records(
-        table.name, labels, sources, targets, weights, order, notes, ends[:2], layering=layering
+        table.name,
+        labels,
+        sources,
+        targets,
+        weights,
+        order,
+        notes,
+        ends[:2],
+        layering=layering,
+        declares_directions=has_arcs,
     )
 
 

@@ -24,6 +24,7 @@ _STARTS = {"start", "begin", "onset", "started", "tstart", "starttime", "tbegin"
 _ENDS = {"end", "stop", "terminus", "finish", "until", "ended", "tend", "endtime", "tstop"}
 LOG_FORMS = "(time, person, person) or (start, end, person, person)"
 _MOST_COLUMNS = 20
+_FIRST_YEAR = 1000  # dates that have no year are given an earlier one
 
 _OFFSET = re.compile(r":\d\d(?:\.\d+)? ?(?:[ap]m ?)?([-+]\d\d:?\d*)$", re.IGNORECASE)
 
@@ -113,7 +114,7 @@ def _times_by_content(
     if len(times) == 1 or (has_duration and times[:1] == [0] and people == [1, 2]):
         return times[:1]
     if len(times) == 2 and times[1] == times[0] + 1 and not has_duration:
-        (starts, ends), _ = read_moments(table, times)
+        (starts, ends), *_ = read_moments(table, times)
         # Weights and then times would pass too, but for being far apart.
         if (starts <= ends).all() and ends.min() <= starts.max():
             return times
@@ -128,35 +129,47 @@ def _unclear(table: Table, what: str) -> InputError:
     )
 
 
-def read_moments(table: Table, positions: Sequence[int]) -> tuple[Floats, bool]:
-    """A row of times for each column, and whether they were timestamps."""
+def read_moments(table: Table, positions: Sequence[int]) -> tuple[Floats, bool, datetime | None]:
+    """A row of times for each column, whether they were timestamps, and any date of their 0."""
     columns = [table.column(at) for at in positions]
     if not dates.is_dated(str(columns[0][0])) or (
         cells.are_whole(columns[0]) and not _are_compact_dates(columns[0])
     ):
-        return np.array(
-            [to_numbers(one, "time", table.refusal, delimiter=table.delimiter) for one in columns]
-        ), False
+        return (
+            np.array(
+                [
+                    to_numbers(one, "time", table.refusal, delimiter=table.delimiter)
+                    for one in columns
+                ]
+            ),
+            False,
+            None,
+        )
     distinct, codes = encode(*columns)
     rows = np.array(codes)
 
     def refusal(at: int, problem: str) -> InputError:
         return table.refusal(int((rows == at).any(axis=0).argmax()), problem)
 
-    return _seconds(cells.as_text(distinct), refusal)[rows], True
+    seconds, zero = _seconds(cells.as_text(distinct), refusal)
+    return seconds[rows], True, zero
 
 
 def _are_compact_dates(column: Cells) -> bool:
     return all(map(dates.is_compact_date, cells.to_list(encode(column)[0])))
 
 
-def _seconds(stamps: Text, refusal: Refusal) -> Floats:
-    """From the earliest. Time zones count, since an hour matters to the order of contacts."""
+def _seconds(stamps: Text, refusal: Refusal) -> tuple[Floats, datetime | None]:
+    """From the earliest, and its date as a local clock showed it, if it has a year.
+
+    Time zones count, since an hour matters to the order of contacts.
+    """
     for zone in (None, "UTC"):
         with suppress(pa.ArrowException):
             ticks = cells.to_numpy(stamps.cast(pa.timestamp("ns", zone)).cast(pa.int64()))
             if int(ticks.max()) - int(ticks.min()) < 2**63:
-                return (ticks - ticks.min()) / 1e9
+                earliest = datetime.fromisoformat(str(stamps[int(ticks.argmin())]))
+                return (ticks - ticks.min()) / 1e9, earliest.replace(tzinfo=None)
     typed = cells.to_list(stamps)
     read, _ = dates.to_dates(typed, refusal)
     offsets = [found and found[1] for found in map(_OFFSET.search, typed)]
@@ -164,4 +177,5 @@ def _seconds(stamps: Text, refusal: Refusal) -> Floats:
         if offset != offsets[0]:
             raise refusal(at, "differs in its time zone. Write all as 2020-03-14T09:30:00+01:00.")
     zero: datetime = min(read)
-    return np.array([(one - zero).total_seconds() for one in read])
+    seconds = np.array([(one - zero).total_seconds() for one in read])
+    return seconds, zero if zero.year >= _FIRST_YEAR else None

@@ -14,7 +14,7 @@ from xml.parsers import expat
 import numpy as np
 
 from sojourn.io.decoding import xml_to_utf8
-from sojourn.io.networks.people import names_or_ids
+from sojourn.io.networks.people import names_or_ids, note_groups
 from sojourn.io.networks.records import NetworkOptions, Records, choose_attribute, to_weights
 from sojourn.io.networks.ties import settle_directions
 from sojourn.io.source import Source
@@ -41,6 +41,7 @@ class _Document:
         self.lifetimes: dict[int | None, Spell] = {}  # of each edge, and of the graph
         self.open: list[tuple[str, Any]] = []
         self.nodes: dict[str, None] = {}
+        self.groups: set[str] = set()
         self.edges: list[tuple[str, str, int]] = []
         self.titles: dict[tuple[str, str], str] = {}
         self.defaults: dict[str, str] = {}
@@ -75,7 +76,10 @@ class _Document:
         """The tag, and what its children need to know of it."""
         parent, about = self.open[-1] if self.open else ("", None)
         if tag == "node" and parent in ("graph", "nodes"):
-            self.nodes[given["id"]] = None
+            if given.get("yfiles.foldertype") in ("group", "folder"):
+                self.groups.add(given["id"])
+            else:
+                self.nodes[given["id"]] = None
             self.keep("node", given["id"], "label", given.get("label"))
             return tag, given["id"]
         if tag == "edge" and parent in ("graph", "edges"):
@@ -135,7 +139,9 @@ def from_xml(source: Source, options: NetworkOptions) -> Records:
     except expat.ExpatError as error:
         raise InputError(f"{name} is not valid XML; it may be damaged ({error}).") from None
     place = {node: at for at, node in enumerate(document.nodes)}
-    edges, notes = document.edges, [document.kind]
+    kept = [at for at, edge in enumerate(document.edges) if document.groups.isdisjoint(edge[:2])]
+    edges, notes = [document.edges[at] for at in kept], [document.kind]
+    note_groups(len(document.groups), len(document.edges) - len(edges), notes)
     for *ends, line in edges:
         if unknown := [end for end in ends if end not in place]:
             raise InputError(f"{name}: line {line} joins {brief(unknown[0])}, who has no node.")
@@ -143,24 +149,25 @@ def from_xml(source: Source, options: NetworkOptions) -> Records:
         np.array([place[edge[:2][end]] for edge in edges], np.int32) for end in (0, 1)
     )
     named = {key: list(map(found.get, place)) for key, found in document.values["node"].items()}
-    labels = names_or_ids(list(place), named, notes)
+    labels = names_or_ids(list(place), named, notes, document.groups)
     attributes, weights = document.values["edge"], None
 
     def each_edge(key: str, usual: str | None = None) -> list[object]:
         found, default = attributes.get(key, {}), document.defaults.get(key, usual)
-        return [found.get(at, default) for at in range(len(edges))]
+        return [found.get(at, default) for at in kept]
 
     if key := choose_attribute(name, options.weight, {**attributes, **document.defaults}, notes):
         values = each_edge(key, "1" if (document.kind, key) == ("GEXF", "weight") else None)
-        varying = {at: each for at, each in document.spells.get(key, {}).items() if each[1:]}
+        timed = document.spells.get(key, {})
+        varying = {at: timed[edge] for at, edge in enumerate(kept) if timed.get(edge, [])[1:]}
         for at, spells in varying.items():
-            around = [document.lifetimes.get(owner, {}) for owner in (at, None)]
+            around = [document.lifetimes.get(owner, {}) for owner in (kept[at], None)]
             values[at] = _mean_over_time(spells, around, key, f"{name}: line {edges[at][2]}")
         notes += ["weights that vary in time averaged over their spells"] * bool(varying)
         weights = to_weights(values, key, lambda at: f"{name}: line {edges[at][2]}")
     records = Records(name, labels, sources, targets, weights, notes=notes)
     records.attributes = {key: partial(each_edge, key) for key in attributes | document.defaults}
-    settle_directions(records, document.directed)
+    settle_directions(records, [document.directed[at] for at in kept])
     return records
 
 

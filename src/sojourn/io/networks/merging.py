@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from sojourn.io.networks import MAX_LAYERS
+from sojourn.io.networks.cautions import Caution, cautions_among, one_way
 from sojourn.io.networks.nobody import NONE_MISSING, are_named
 from sojourn.io.networks.records import COUNT, NetworkOptions, RecordLayers, Records, Weight
 from sojourn.io.tables import cells
@@ -31,6 +32,7 @@ class SimpleGraphs(NamedTuple):
     labels: Sequence[Hashable]
     layers: dict[str, NeighbourArrays]
     notice: str
+    cautions: tuple[str, ...]
 
 
 def to_graphs(records: Records, options: NetworkOptions) -> SimpleGraphs:
@@ -48,7 +50,10 @@ def to_graphs(records: Records, options: NetworkOptions) -> SimpleGraphs:
     else:
         layers, facts = {"": _simple(records, options.weight)}, []
         found += f", {_edge_count(layers[''])}"
-    return SimpleGraphs(records.labels, layers, report(records.name, found, *facts, *records.notes))
+    notice = report(records.name, found, *facts, *records.notes)
+    return SimpleGraphs(
+        records.labels, layers, notice, cautions_among(records.name, [*facts, *records.notes])
+    )
 
 
 def _by_layer(
@@ -61,7 +66,8 @@ def _by_layer(
         _keep(own, layering.codes == code)
         layers[name] = _simple(own, weight)
         done = f" ({', '.join(own.notes)})" if own.notes else ""
-        facts.append(f"{brief(name)} with {_edge_count(layers[name])}{done}")
+        fact = f"{brief(name)} with {_edge_count(layers[name])}{done}"
+        facts.append(Caution(fact) if cautions_among(name, own.notes) else fact)
     return layers, facts
 
 
@@ -72,12 +78,14 @@ def _edge_count(graph: NeighbourArrays) -> str:
 def _keep(records: Records, kept: Flags) -> None:
     records.sources, records.targets = records.sources[kept], records.targets[kept]
     records.weights = None if records.weights is None else records.weights[kept]
+    records.lone_arcs = None if records.lone_arcs is None else records.lone_arcs[kept]
     if records.layering:
         records.layering = records.layering._replace(codes=records.layering.codes[kept])
 
 
 def _simple(records: Records, weight: Weight) -> NeighbourArrays:
     notes, size = records.notes, len(records.labels)
+    is_directed = records.order == "directed" or records.declares_directions
     if records.weights is None and weight == COUNT:
         records.weights, records.order = np.ones(records.sources.size), "unordered"
         notes.append("each edge weighted by its number of records")
@@ -97,6 +105,9 @@ def _simple(records: Records, weight: Weight) -> NeighbourArrays:
         notes.append(f"{counted(repeats, 'repeat')} merged" + ", with weights summed" * summed)
     if two_way or records.order == "directed":
         notes.append("directions ignored")
+    lone = edges - two_way if records.lone_arcs is None else int(records.lone_arcs.sum())
+    if is_directed and lone:
+        notes.append(one_way(lone, "edge"))
     if weights is not None:
         weights = _undirected(records, merged.data.real, merged.data.imag)
     return merged.indptr.astype(np.int64), merged.indices.astype(np.int32, copy=False), weights

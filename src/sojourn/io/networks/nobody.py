@@ -6,6 +6,7 @@ from typing import cast
 
 import numpy as np
 
+from sojourn.io.networks.cautions import Caution
 from sojourn.io.tables import cells
 from sojourn.io.tables.cells import Cells
 from sojourn.io.tables.numbers import ANY_MISSING, SHEET_ERROR
@@ -17,6 +18,7 @@ Missing = list[str] | None
 
 NONE_MISSING = "no label is one of those in missing"
 _MOST_LABELS = 100
+_MOST_MARKERS = 5  # any more negative numbers are just how people are numbered
 # A few cases may be listed twice, with two possible infectors.
 _LEAST_SHARE_OF_CASES = 0.8
 _NUMBER = r"(0|[1-9][0-9]*)(\.[0-9]+)?([eE]\+[0-9]+)?"
@@ -24,6 +26,7 @@ _NEVER_A_NAME = r"(?i:unknown.*|not .*|n/a|<na>)|NaN|NULL|\\N"
 
 #: Also as accountants write it: (1) and 1-.
 NEGATIVE = r"[-−][0-9][0-9.]*([eE]\+?[0-9]+)?|\([0-9.]+\)|[0-9.]+-"
+_OTHER_MINUS = r"^(?:−([0-9.]+)|\(([0-9.]+)\)|([0-9.]+)-)$"
 # Where a person is asked for, words and negative codes say that there is none as well.
 _NOBODY = (
     rf"{ANY_MISSING}|\?+|{NEGATIVE}|(?i:[(<\[]?("
@@ -49,12 +52,13 @@ def as_missing(missing: object) -> Missing:
 
 
 def are_named(column: Cells, missing: list[str]) -> Flags:
-    """0 and 0.0 are one label."""
-    column, named = (
-        cells.replace(cells.as_text(text), r"^(-?[0-9]+)\.0+$", r"\1")
-        for text in (column, cells.from_list(missing))
-    )
-    return cells.are_among(column, named)
+    """0 and 0.0 are one label, and so are -1, −1, (1) and 1-."""
+
+    def plain(labels: Cells) -> Cells:
+        signed = cells.replace(cells.as_text(labels), _OTHER_MINUS, r"-\1\2\3")
+        return cells.replace(signed, r"^(-?[0-9]+)\.0+$", r"\1")
+
+    return cells.are_among(plain(column), plain(cells.from_list(missing)))
 
 
 def find_nobody(
@@ -75,11 +79,17 @@ def find_nobody(
         doubtful = doubtful & ~cells.matching(labels, SHEET_ERROR)
     nobody = _shown_to_be_nobody(labels, doubtful, ends, infector) if doubtful.any() else doubtful
     kept = doubtful & ~nobody
+    are_markers = 0 < kept.sum() <= _MOST_MARKERS
     if infector is not None:
         kept |= cells.matching(labels, r"0(\.0+)?") & ~_among(ends[1 - infector], labels)
     if kept.any():
-        label = brief(str(labels[int(kept.argmax())]))
-        notes.append(f"{label} kept as a person (missing=[{label}] makes it nobody)")
+        shown = [brief(str(labels[at])) for at in np.flatnonzero(kept)[:_MOST_MARKERS].tolist()]
+        listed, (who, them) = (
+            ", ".join(shown),
+            ("people", "them") if shown[1:] else ("a person", "it"),
+        )
+        note = f"{listed} kept as {who} (missing=[{listed}] makes {them} nobody)"
+        notes.append(Caution(note) if are_markers else note)
     return nobody
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.io.networks import edge_list, vocabulary
+from sojourn.io.networks import edge_list, matrices, vocabulary
 from sojourn.io.networks.matrices import from_entries
 from sojourn.io.networks.records import (
     NetworkOptions,
@@ -17,6 +17,8 @@ from sojourn.io.networks.records import (
     require_declarable,
     to_weights,
 )
+from sojourn.io.tables.square import as_rows
+from sojourn.io.tables.table import Table
 from sojourn.io.tables.typed import frame_table, is_a, is_frame
 from sojourn.support.errors import InputError, brief
 
@@ -35,11 +37,13 @@ def from_object(value: Any, options: NetworkOptions) -> Records:
     if isinstance(value, np.ndarray) and value.ndim == 2:
         return _from_array(np.asarray(value), options)
     if is_a(value, "networkx.classes.reportviews", "OutEdgeView"):
-        value = list(value)
+        records = from_object(list(value), options)
+        records.declares_directions = type(value).__name__.startswith(("Out", "In"))
+        return records
     if isinstance(value, (list, tuple)) and value and all(_is_row(row) for row in value):
         return _from_pairs(value, options)
     if is_frame(value):
-        return edge_list.from_table(frame_table(value), options)
+        return from_typed_table(frame_table(value), options)
     if options.columns is not None:
         raise InputError(f"columns applies to a table of edges, not to {brief(value)}.")
     if is_a(value, "networkx", "Graph"):
@@ -47,6 +51,8 @@ def from_object(value: Any, options: NetworkOptions) -> Records:
     if is_a(value, "igraph", "Graph"):
         return _from_igraph(value, options.weight)
     if is_a(value, "scipy.sparse", "sparray") or is_a(value, "scipy.sparse", "spmatrix"):
+        if options.format == "edgelist":
+            raise InputError("format='edgelist' does not apply to a sparse matrix. Leave it out.")
         return _from_sparse(value, options.weight)
     raise InputError(
         "network must be a population such as 'poisson(mean=6)', a file's path, a NetworkX or "
@@ -54,6 +60,16 @@ def from_object(value: Any, options: NetworkOptions) -> Records:
         + (" For a degree table, use degrees.table." if isinstance(value, Mapping) else "")
         + (" For each person's degree, use degrees.sequence." if _is_row(value) else "")
     )
+
+
+def from_typed_table(table: Table, options: NetworkOptions) -> Records:
+    """Parquet's or Arrow's, which holds edges or a matrix."""
+    could_be_matrix = options.columns is None and table.width - table.size in (0, 1)
+    if options.format == "matrix" or (
+        options.format is None and could_be_matrix and matrices.is_matrix(as_rows(table))
+    ):
+        return matrices.from_rows(as_rows(table), options.weight)
+    return edge_list.from_table(table, options)
 
 
 def _is_row(value: object) -> bool:

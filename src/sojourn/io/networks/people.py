@@ -1,16 +1,18 @@
 """From labels as typed to numbered people."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 
+from sojourn.io.networks.cautions import Caution
 from sojourn.io.networks.labels import Labels
 from sojourn.io.tables import cells
 from sojourn.io.tables.cells import Cells
 from sojourn.io.tables.distinct import encode
 from sojourn.io.tables.numbers import SHEET_ERROR, Refusal
+from sojourn.io.tables.rows import counted
 from sojourn.support.arrays import Integers
 from sojourn.support.errors import brief
 
@@ -67,17 +69,33 @@ def to_labels(
 
 
 def names_or_ids(
-    ids: list[str], named: Mapping[str, Sequence[object]], notes: list[str]
+    ids: list[str],
+    named: Mapping[str, Sequence[object]],
+    notes: list[str],
+    groups: Collection[str] = (),
 ) -> list[str]:
-    """Names stand in for ids that only count the people, as 0, 1, … or n0, n1, … do."""
-    numbers = [re.sub("^n", "", node) for node in ids]
-    counting = any({*numbers} == {str(at + first) for at in range(len(ids))} for first in (0, 1))
+    """Names stand in for ids that only count the people, as 0, 1, … or n0, n1, … do.
+
+    The ids of `groups` are part of that count.
+    """
+    numbers = [re.sub("^n", "", node) for node in (*ids, *groups)]
+    counting = any(
+        {*numbers} == {str(at + first) for at in range(len(numbers))} for first in (0, 1)
+    )
     for key in ("name", "label", "Name", "Label") if counting else ():
         names = [str(name) for name in named.get(key, []) if name not in (None, "")]
         if len({*names}) == len(ids):
             notes += [] if names == ids else [f"labels from the attribute {key!r}"]
             return names
     return ids
+
+
+def note_groups(groups: int, edges: int, notes: list[str]) -> None:
+    """yEd saves the box around some people as a node, at which `edges` may end."""
+    if groups:
+        notes.append(f"{counted(groups, 'group node')} left out")
+    if edges:
+        notes.append(Caution(f"{counted(edges, 'edge')} to a group, not a person, dropped"))
 
 
 def _refuse_spoiled(distinct: Cells, codes: list[Integers], refusals: list[Refusal]) -> None:

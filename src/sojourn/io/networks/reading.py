@@ -7,6 +7,7 @@ import numpy as np
 
 from sojourn.io.decoding import opening
 from sojourn.io.networks import edge_list, matrices, neighbour_lists
+from sojourn.io.networks.archives import add_people_beside, load_edges
 from sojourn.io.networks.ends import as_keys
 from sojourn.io.networks.first_row import knows_sheet
 from sojourn.io.networks.gml import from_gml
@@ -15,13 +16,12 @@ from sojourn.io.networks.markup import from_xml
 from sojourn.io.networks.matrix_market import from_matrix_market, lacks_only_banner
 from sojourn.io.networks.merging import SimpleGraphs, to_graphs
 from sojourn.io.networks.nobody import as_missing
-from sojourn.io.networks.objects import from_object
+from sojourn.io.networks.objects import from_object, from_typed_table
 from sojourn.io.networks.pajek import from_pajek
 from sojourn.io.networks.records import NetworkOptions, Records
 from sojourn.io.networks.ucinet import from_ucinet
-from sojourn.io.source import Source, is_file, load
+from sojourn.io.source import Source, is_file
 from sojourn.io.tables.reading import read_rows
-from sojourn.io.tables.square import as_rows
 from sojourn.io.tables.table import Table
 from sojourn.io.tables.typed import is_parquet
 from sojourn.io.tables.workbooks import is_workbook
@@ -86,13 +86,23 @@ def network_options(
 
 
 def read_graphs(path: object, options: NetworkOptions) -> SimpleGraphs:
-    records = _from_source(load(path), options) if is_file(path) else from_object(path, options)
+    if not is_file(path):
+        return to_graphs(from_object(path, options), options)
+    records = _from_source(source := load_edges(path), options)
+    add_people_beside(source, records)
     return to_graphs(records, options)
 
 
 def _from_source(source: Source, options: NetworkOptions) -> Records:
     columns, weight, format, _, layer = options
-    if not is_parquet(source) and not is_workbook(source):
+    if is_parquet(source) or is_workbook(source):
+        if format in _DOCUMENTS or (format == "adjlist" and is_parquet(source)):
+            kind = "a Parquet table" if is_parquet(source) else "a workbook"
+            raise InputError(
+                f"format={format!r} does not apply to {source.name}, which is {kind}. Leave format "
+                "out, or give 'edgelist' or 'matrix'."
+            )
+    else:
         start = opening(source.content)
         format = format or _announced_format(source, start)
         if format is None and columns is None:
@@ -104,10 +114,7 @@ def _from_source(source: Source, options: NetworkOptions) -> Records:
         if format in (None, "adjlist") and columns is None and neighbour_lists.has_colons(start):
             format, source.content = "adjlist", neighbour_lists.without_colons(source)
     if isinstance(rows := read_rows(source, knows_sheet(columns)), Table):
-        square = columns is None and rows.width - rows.size in (0, 1)
-        if format == "matrix" or (not format and square and matrices.is_matrix(as_rows(rows))):
-            return matrices.from_rows(as_rows(rows), weight)
-        return edge_list.from_table(rows, options)
+        return from_typed_table(rows, options)
     if format is None and columns is None and source.suffix in (".adjlist", ".adjl"):
         format = "adjlist"
     undecided = format is None and columns is None and layer is None

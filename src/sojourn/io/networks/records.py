@@ -10,7 +10,7 @@ import numpy as np
 from sojourn.io.networks import vocabulary
 from sojourn.io.networks.nobody import Missing
 from sojourn.io.tables.table import Key
-from sojourn.support.arrays import Floats, Integers
+from sojourn.support.arrays import Flags, Floats, Integers
 from sojourn.support.errors import InputError, brief, suggest
 
 COUNT = "count"
@@ -51,6 +51,8 @@ class Records:
     """`sources` and `targets` are positions in `labels`, and come from a table's `columns`.
 
     `notes` say what was read and how. `attributes` gives, by name, a value for each record.
+    A source may declare directions whatever its `order`, as a log of messages does; and if only
+    some of its records have one, `lone_arcs` are those that nothing returns.
     """
 
     name: str
@@ -63,6 +65,8 @@ class Records:
     columns: tuple[int, ...] = ()
     attributes: dict[str, Callable[[], Sequence[object]]] = field(default_factory=dict)
     layering: RecordLayers | None = None
+    declares_directions: bool = False
+    lone_arcs: Flags | None = None
 
     def place(self, at: int) -> str:
         """Record `at` for a message, where there is no line to name."""

@@ -63,11 +63,16 @@ def settle_directions(records: Records, directed: Sequence[bool]) -> None:
     """Undirected edges add up, and opposite arcs share their mean, even in the same graph."""
     arcs = np.array(directed, dtype=bool)
     records.order = "directed" if arcs.any() else "unordered"
-    if records.weights is None or arcs.all() or not arcs.any():
+    if arcs.all() or not arcs.any():
         return
     sources, targets = records.sources.astype(np.int64), records.targets.astype(np.int64)
+    forth, back = sources << 32 | targets, targets << 32 | sources
+    ways = np.append(forth, back[~arcs])
+    records.lone_arcs = arcs & ~np.isin(back, ways)
+    if records.weights is None:
+        return
     arcs &= records.weights > 0
-    returned = arcs & np.isin(targets << 32 | sources, (sources << 32 | targets)[arcs])
+    returned = arcs & np.isin(back, forth[arcs])
     records.weights[returned] /= 2
     records.sources, records.targets = np.minimum(sources, targets), np.maximum(sources, targets)
     records.notes += ["opposite arcs given the mean of their weights"] * bool(returned.any())

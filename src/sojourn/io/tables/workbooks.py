@@ -20,7 +20,8 @@ _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 MAX_SHEET_CELLS = 50_000_000
 
-_ADDRESS = re.compile(rb"""\br=["']([A-Za-z]{1,7})([0-9]{1,12})["']""")
+# Of a cell that holds something. One that only has a colour takes no room.
+_ADDRESS = re.compile(rb"""\br=["']([A-Za-z]{1,7})([0-9]{1,12})["'](?![^<>]{0,200}(?:/>|></))""")
 _OPEN_DOCUMENT_TAG = re.compile(rb"<table:(?:covered-)?(table|table-row|table-cell)(\s[^<>]*)?/?>")
 _REPEATS = re.compile(rb"""-repeated=["']([0-9]{1,12})""")
 _EXCEL_ERROR = re.compile(rb"""(?<=\st=)(?:"e"|'e')(?=[^<>]{0,200}>)""")
@@ -33,14 +34,22 @@ def is_workbook(source: Source) -> bool:
 
 
 def read_sheet(source: Source, is_wanted: Callable[[Rows], bool]) -> Rows:
-    """The sheet that the path names, or the only one with cells, or the only one wanted."""
-    sheets = _sheets(source)
+    """The sheet that the path names, or the only one with cells, or the only one wanted.
+
+    Hidden sheets count only if no other holds data.
+    """
+    sheets, hidden = _sheets(source)
     if source.sheet is not None:
         if source.sheet not in sheets:
             hint = suggest(source.sheet, sheets)
             raise InputError(f"{source.name}: there is no sheet {source.sheet!r}. {hint}")
         return sheets[source.sheet]
     used = [title for title, rows in sheets.items() if len(rows)]
+    if any(title not in hidden and not _is_prose(sheets[title]) for title in used):
+        passed = [f"hidden sheet {title!r} passed over" for title in used if title in hidden]
+        used = [title for title in used if title not in hidden]
+        for title in used:
+            sheets[title].notes += passed
     if len(used) < 2:
         return sheets[used[0]] if used else Rows(source.name, [])
     wanted = [title for title in used if is_wanted(sheets[title])]
@@ -61,8 +70,9 @@ def _is_prose(rows: Rows) -> bool:
     return short and all(len(line) == 1 and not is_value(line[0]) for line in lines)
 
 
-def _sheets(source: Source) -> dict[str, Rows]:
-    from python_calamine import CalamineWorkbook
+def _sheets(source: Source) -> tuple[dict[str, Rows], set[str]]:
+    """Each by its title, and the titles of those that are hidden."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     if source.content.startswith(ZIP_MARKS):
         with damage_reported(source.name):
@@ -82,7 +92,8 @@ def _sheets(source: Source) -> dict[str, Rows]:
             f"{source.name} cannot be read as a workbook; it may be damaged or have a password "
             f"({error})."
         ) from None
-    return {title: _rows(source.name, grid) for title, grid in grids.items()}
+    hidden = {one.name for one in book.sheets_metadata if one.visible != SheetVisibleEnum.Visible}
+    return {title: _rows(source.name, grid) for title, grid in grids.items()}, hidden
 
 
 def _rows(name: str, grid: Sequence[Sequence[object]]) -> Rows:

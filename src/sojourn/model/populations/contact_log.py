@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,9 @@ import numpy as np
 from sojourn.model.populations.graph import Graph, adjacency_of
 from sojourn.model.populations.immunity import Classes
 from sojourn.model.populations.layer import Drawn, Interrupt, Layer
-from sojourn.support import checks, text
+from sojourn.support import checks, days, notices, text
 from sojourn.support.arrays import Floats, Integers
-from sojourn.support.errors import InputError
+from sojourn.support.errors import InputError, ModelWarning
 
 if TYPE_CHECKING:
     from sojourn.model.populations.adjacency import Adjacency
@@ -40,6 +41,7 @@ class ContactLog(Layer):
         span: From the first record to the end of the last, in the model's units.
         period: The time after which it repeats, or None.
         notice: One line that says what was read and what was done to it.
+        first_date: That of the first record, if its times were timestamps with years.
     """
 
     kind, has_degrees, is_timed = "a timed contact log", True, True
@@ -51,6 +53,10 @@ class ContactLog(Layer):
     period: float | None = None
     notice: str = ""
     _form: text.Call | None = None
+    cautions: tuple[str, ...] = ()
+    first_date: datetime | None = None
+    _unit: float = 1.0  # of the model's time, in the log's own
+    _lead: float = 0.0  # the time since the first record, at the model's time 0
 
     @property
     def labels(self) -> Sequence[Any]:
@@ -70,7 +76,8 @@ class ContactLog(Layer):
         """The graph in which each pair's contact is spread evenly over the period, or the span."""
         bounds, *_, exposures = self._intervals
         means = exposures[bounds[1:] - 1] / (self.period or self.span)
-        return Graph((*self._partners._adjacency[:2], means[self._pairs]), self.labels)
+        edges = *self._partners._adjacency[:2], means[self._pairs]
+        return Graph(edges, self.labels, cautions=self.cautions)
 
     @property
     def weights(self) -> Floats | None:
@@ -83,6 +90,36 @@ class ContactLog(Layer):
     @property
     def form(self) -> Any:
         return self._form or self
+
+    def dated(self, start: datetime | None) -> "ContactLog":
+        """With each record on its own date."""
+        if start is None:
+            return self
+        if self.first_date is None:
+            undated = "The log's times are not full dates, so its first record is put at start."
+            return replace(self, cautions=(*self.cautions, undated))
+        if self._unit != days.DAY.total_seconds():
+            raise InputError(
+                f"start counts time in days, but the log was read with unit={self._unit:g} "
+                "seconds. Leave unit out and give the waiting times in days, or leave start out."
+            )
+        lead, said = (start - self.first_date) / days.DAY, []
+        first, zero = days.written(self.first_date), days.written(start)
+        if self.period is None and lead >= self.span:
+            said.append(
+                f"The log runs from {first} to {days.shown(self.span, self.first_date)}, and start "
+                f"is {zero}, so nobody in it meets. Give an earlier start, or period to repeat it."
+            )
+            notices.warn(said[0], ModelWarning)
+        elif self.period is None and lead > 0:
+            said.append(f"The log begins on {first}; its contacts before {zero} are past.")
+        elif lead <= -1:
+            before = (
+                "it is repeated back to" if self.period else "nobody in it meets between then and"
+            )
+            said.append(f"The log begins on {first}; {before} the start, {zero}.")
+        lead = lead % self.period if self.period else lead
+        return replace(self, _lead=lead, cautions=(*self.cautions, *said))
 
     def anonymous(self) -> "ContactLog":
         return replace(self, _partners=self._partners.anonymous())
@@ -110,14 +147,18 @@ class ContactLog(Layer):
 
     def content(self) -> tuple[Any, ...]:
         """All that an epidemic on it depends on."""
+        return (*self._records(), self._lead) if self._lead else self._records()
+
+    def _records(self) -> tuple[Any, ...]:
         edges = self._partners._adjacency[:2]
         return list(self.labels), self.period or 0.0, *edges, self._pairs, *self._intervals
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ContactLog):
             return NotImplemented
-        (labels, *arrays), (other_labels, *others) = self.content(), other.content()
-        return labels == other_labels and all(map(np.array_equal, arrays, others))
+        (labels, *arrays), (other_labels, *others) = self._records(), other._records()
+        is_alike = labels == other_labels and self.first_date == other.first_date
+        return is_alike and all(map(np.array_equal, arrays, others))
 
     def __hash__(self) -> int:
         return hash((self.n_nodes, self.n_edges, self.span))
@@ -131,6 +172,11 @@ class ContactLog(Layer):
 def schedule_of(log: Any) -> tuple["Adjacency", Integers, Intervals, float]:
     """Its edges, their pairs, those pairs' intervals, and the period or infinity."""
     return adjacency_of(log._partners), log._pairs, log._intervals, log.period or math.inf
+
+
+def lead_of(log: Layer) -> float:
+    """What the clock of its intervals reads at the model's time 0."""
+    return log._lead if isinstance(log, ContactLog) else 0.0
 
 
 def moved(log: Any, places: Integers, labels: Sequence[Any]) -> ContactLog:

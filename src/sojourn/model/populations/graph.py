@@ -8,9 +8,9 @@ import numpy as np
 from sojourn.model.populations.immunity import Classes
 from sojourn.model.populations.labels import positions
 from sojourn.model.populations.layer import Drawn, Interrupt, Layer
-from sojourn.support import checks, text
+from sojourn.support import checks, notices, text
 from sojourn.support.arrays import Floats, Integers
-from sojourn.support.errors import InputError
+from sojourn.support.errors import InputError, ModelWarning
 
 # These load Numba, which reading a network does not need.
 if TYPE_CHECKING:
@@ -27,10 +27,11 @@ class Graph(Layer):
         adjacency: tuple[Integers, Integers, Floats | None],
         labels: Sequence[Any] | None = None,
         notice: str = "",
+        cautions: tuple[str, ...] = (),
     ) -> None:
         self._adjacency = adjacency
         self._labels = range(self.n_nodes) if labels is None else labels
-        self._notice = notice
+        self._notice, self.cautions = notice, cautions
 
     @property
     def n_nodes(self) -> int:
@@ -54,7 +55,22 @@ class Graph(Layer):
         """The distribution of the people's degrees.
 
         With `correlated`, it also keeps how often each degree is joined to each other degree.
+
+        Warns:
+            ModelWarning: If the graph has weights, which a distribution of degrees cannot hold.
         """
+        degrees = self._degrees(correlated)
+        degrees.cautions = self.cautions
+        if self.weights is not None and (self.weights != 1).any():
+            dropped = (
+                f"degrees() drops the graph's weights, whose mean is {self.weights.mean():.3g}: "
+                "every edge counts as 1, which changes R0. To keep them, use the graph itself."
+            )
+            notices.warn(dropped, ModelWarning)
+            degrees.cautions += (dropped,)
+        return degrees
+
+    def _degrees(self, correlated: bool) -> Layer:
         if correlated:
             from sojourn.model.populations.groups import CorrelatedDegrees
 
@@ -89,7 +105,7 @@ class Graph(Layer):
         return self if self.source is None else form_of(self.source)
 
     def averaged(self) -> Layer:
-        return self.degrees()
+        return self._degrees(correlated=False)
 
     def anonymous(self) -> "Graph":
         return Graph(self._adjacency)

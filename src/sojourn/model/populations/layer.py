@@ -1,6 +1,7 @@
 """A layer: one way of meeting people. Engines ask it questions, and never its type."""
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -55,6 +56,8 @@ class Layer:
     names: Sequence[Any] = ()
     #: The `read_network` arguments that would give it again, if it came from a file.
     source: dict[str, Any] | None = None
+    #: Sentences on how it differs from what the user gave, which every result on it repeats.
+    cautions: tuple[str, ...] = ()
 
     @property
     def parts(self) -> tuple[Part, ...]:
@@ -93,6 +96,10 @@ class Layer:
 
     def averaged(self) -> "Layer":
         """As the equations for a large population see it."""
+        return self
+
+    def dated(self, start: datetime | None) -> "Layer":
+        """As a model whose time 0 is `start` meets it."""
         return self
 
     def anonymous(self) -> "Layer":

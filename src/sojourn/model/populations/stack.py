@@ -1,6 +1,8 @@
 """A population of several layers, over the same people."""
 
+import copy
 from collections.abc import Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,6 +33,7 @@ class Stack(Population):
         classifying = (part.layer for part in parts if part.layer.labels or part.layer.names)
         self._classifying: Layer = next(classifying, Layer())
         self.names = self._classifying.names
+        self.cautions = _cautions_of(parts)
 
     @property
     def parts(self) -> tuple[Part, ...]:
@@ -87,6 +90,14 @@ class Stack(Population):
     def form(self) -> Any:
         return self._form
 
+    def dated(self, start: datetime | None) -> "Stack":
+        if start is None or not any(part.layer.is_timed for part in self._parts):
+            return self
+        dated = copy.copy(self)
+        dated._parts = tuple(part._replace(layer=part.layer.dated(start)) for part in self._parts)
+        dated.cautions = _cautions_of(dated._parts)
+        return dated
+
     def anonymous(self) -> "Stack":
         parts = [part._replace(layer=part.layer.anonymous()) for part in self._parts]
         return Stack(parts, text.Call("layers", [], {part.name: part.layer for part in parts}))
@@ -114,6 +125,10 @@ class Stack(Population):
     def checked_size(self, size: object) -> int:
         people = self._classifying.checked_size(size) if self.labels else super().checked_size(size)
         return min(part.layer.checked_size(people) for part in self._parts)
+
+
+def _cautions_of(parts: Sequence[Part]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(one for part in parts for one in part.layer.cautions))
 
 
 def aligned(parts: Sequence[Part]) -> list[Part]:
@@ -161,9 +176,8 @@ def _moved(graph: Layer, places: Integers, labels: Sequence[Any]) -> Layer:
     people = np.repeat(np.arange(offsets.size - 1), np.diff(offsets))
     once = people < neighbours
     kept = None if weights is None else weights[once]
-    return Graph(
-        from_edges(len(labels), places[people[once]], places[neighbours[once]], kept), labels
-    )
+    edges = from_edges(len(labels), places[people[once]], places[neighbours[once]], kept)
+    return Graph(edges, labels, cautions=graph.cautions)
 
 
 def _require_same_groups(first: Part, other: Part) -> None:

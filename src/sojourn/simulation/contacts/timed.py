@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from sojourn.model.populations.contact_log import Intervals, schedule_of
+from sojourn.model.populations.contact_log import Intervals, lead_of, schedule_of
 from sojourn.model.route import Route
 from sojourn.numerics.compiled import inline_kernel, inner_kernel, kernel
 from sojourn.simulation.contacts.offers import (
@@ -46,6 +46,7 @@ class Timetable(NamedTuple):
         pairs: For each directed edge, its pair's number in `intervals`.
         totals: For each directed edge, its exposure in one period.
         period: Infinite, if it does not repeat.
+        lead: What the log's own clock, that of `intervals`, reads at time 0.
         bands: Rows of the ages at which they start, and of their ceilings. The last has no hazard.
     """
 
@@ -56,6 +57,7 @@ class Timetable(NamedTuple):
     totals: Floats
     intervals: Intervals
     period: float
+    lead: float
     bands: Floats
 
 
@@ -65,8 +67,8 @@ def timetable_of(routes: Sequence[Route], hazards: Hazards) -> Timetable | None:
             edges, pairs, intervals, period = schedule_of(route.layer)
             totals = intervals.exposures[intervals.bounds[1:] - 1][pairs]
             most = intervals.weights.max() * hazards.contact[at, 1].max()
-            bands = _bands(hazards.knots[at], most)
-            return Timetable(at, *edges[:2], pairs, totals, intervals, period, bands)
+            lead, bands = lead_of(route.layer), _bands(hazards.knots[at], most)
+            return Timetable(at, *edges[:2], pairs, totals, intervals, period, lead, bands)
     return None
 
 
@@ -101,7 +103,8 @@ def _rate_at(knots: Floats, age: float) -> float:
 
 @inline_kernel
 def _exposure_at(table: Timetable, pair: int, time: float) -> tuple[float, float]:
-    """A pair's exposure since time 0, and its weight just then."""
+    """A pair's exposure since the log began, and its weight just then."""
+    time += table.lead
     bounds, starts, ends, weights, exposures = table.intervals
     first, last, cycles = bounds[pair], bounds[pair + 1], np.floor(time / table.period)
     if cycles:
@@ -123,7 +126,7 @@ def _time_at(table: Timetable, pair: int, exposure: float) -> float:
     row = first + last_below(exposures[first:last], exposure)
     row += row + 1 < last and exposures[row] < exposure
     time = min(max(ends[row] - (exposures[row] - exposure) / weights[row], starts[row]), ends[row])
-    return time + cycles * table.period if cycles else time
+    return (time + cycles * table.period if cycles else time) - table.lead
 
 
 @inner_kernel
@@ -140,7 +143,7 @@ def first_contact(
         until, factor = min(band_ends, spell_ends, oldest), contact[1, spell]
         rate = factor * bands[1, band]
         reached, next_weight = _exposure_at(table, pair, onset + until)
-        if until - age < _INSTANT * onset:
+        if until - age < _INSTANT * (onset + max(table.lead, 0.0)):
             dose -= factor * weight * (hazard_at(knots, until) - hazard_at(knots, age))
             if dose < 0:
                 return onset + age
