@@ -40,6 +40,9 @@ def test_totals_with_gaps_keep_every_case(options, times, counts):
     ("header", "row"),
     [
         ("date,Infected by", "{day},{n}"),
+        ("case,date,infected_by", "{n},{day},1"),
+        ("id,date,days_in_ward", "{n},{day},1{n}"),
+        ("id,onset,pulse", "{n},{day},7{n}"),
         ("date,age", "{day},{n}"),
         ("id,date,source_case", "{n},{day},7"),
         ("id,date,temperature", "{n},{day},38.{n}"),
@@ -94,6 +97,11 @@ def test_a_spreadsheets_onsets_are_dates():
 
 def test_a_state_is_no_measurement():
     check(read("date,CT\n2021-03-01,3\n2021-03-02,5\n"), [1, 2], [3, 5])
+
+
+def test_a_count_beside_an_id_is_doubted():
+    with pytest.warns(UserWarning, match="a row for each case"):
+        read("id,date,pulse\na,2021-03-01,70\nb,2021-03-02,80\n")
 
 
 def test_quarters_are_spans_too():

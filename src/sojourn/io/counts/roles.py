@@ -3,10 +3,11 @@
 import re
 from collections.abc import Collection
 
-from sojourn.io.tables import cells, dates
+from sojourn.io.tables import cells, dates, header
 from sojourn.io.tables.numbers import is_missing
 from sojourn.io.tables.table import Key, Table, plain_name
 from sojourn.support.errors import InputError
+from sojourn.support.notices import warn
 
 WEEK_WORDS = {"week", "weeks", "wk", "epiweek", "isoweek", "yearweek", "yearwk", "mmwrweek"}
 WEEK_WORDS |= {"weeknum", "semana", "semaine", "settimana", "woche", "kw", "kalenderwoche"}
@@ -36,6 +37,7 @@ _TRAIT_WORDS |= {"duration", "delay", "stay", "incubation", "generation", "score
 # What may stand beside a trait in the name of a measurement, as in age_years and ct_value.
 _UNIT_WORDS = {"years", "yrs", "days", "in", "of", "c", "f", "kg", "cm", "value", "length"}
 _UNIT_WORDS |= {"period", "viral", "body"}
+_DURATION = re.compile(r"(days|hours) (in|to|since|from|of|until|ill|sick)\b")
 _INFECTOR = re.compile(
     r"infector|(infected|exposed|transmitted|caused)(by|from)|(source|index|parent|primary)case(?!s)"
 )
@@ -58,6 +60,8 @@ def find_times(table: Table, used: list[int], time_column: Key | None) -> dict[s
     if parts and not set(table.called(_TIME_WORDS, dated)) - set(parts.values()):
         return parts
     likely = table.called(DATE_WORDS, dated) or dated or table.called(_TIME_WORDS, others)
+    if not likely and table.called(_ID_WORDS, others[:1]):
+        likely = table.called({"onset"}, others)
     # A count that runs from one date to another is placed at the second.
     if table.called(OPENING_WORDS, likely[:1]) and len(set(table.text(likely[0]))) == table.size:
         likely = table.called(CLOSING_WORDS, dated) or likely
@@ -86,14 +90,15 @@ def lists_cases(table: Table, when: list[int], others: list[int]) -> bool:
         and (_holds_numbers(table, at) or not _sample(table, at))
     ]
     counts = table.called(_COUNT_WORDS - {"case"}, rest)
-    if table.called(_PERSON_WORDS | {"caseid", "patientid"}, ids):
+    has_infectors = any(_names_infectors(table, at) for at in facts)
+    if has_infectors or table.called(_PERSON_WORDS | {"caseid", "patientid"}, ids):
         # A patient's platelet count is no count of cases.
         is_plain = any(table.words(at) <= _COUNT_WORDS | TOTAL_WORDS for at in counts)
         return not is_plain and not table.called({"cases", "incidence"}, counts)
     if counts:
         return False
     has_onsets = table.called({"onset"}, [*when, *dated])
-    if repeats and ids and has_onsets and not table.called(_TALLY_WORDS, rest):
+    if ids and has_onsets and not table.called(_TALLY_WORDS, rest):
         return True
     is_timed = len(when) > 1 or bool(ids) or bool(_dated(table, when))
     if repeats or ids:
@@ -130,6 +135,13 @@ def find_counts(table: Table, others: list[int], cumulative: bool) -> int:
         raise InputError(
             f"{table.name} has numbers in the columns {table.titles(likely)}. Pick one with "
             f"--count-column {table.title(likely[0])} (count_column= in Python), for example."
+        )
+    ids = [at for at in table.called(_ID_WORDS, others) if len(set(table.text(at))) == table.size]
+    if ids and len(others) > 1 and not table.called(_COUNT_WORDS | _TALLY_WORDS, likely):
+        warn(
+            f"{table.name}: {table.title(likely[0])} was taken for the counts, though "
+            f"{table.title(ids[0])} suggests a row for each case. If so, head that column "
+            "'case_id'. If not, give --count-column (count_column= in Python)."
         )
     return likely[0]
 
@@ -185,6 +197,8 @@ def _runs_on(table: Table, position: int, *larger: int | None) -> bool:
 def _describes_a_case(table: Table, position: int) -> bool:
     """Whether its name is that of a person's infector, or of a measurement and nothing more."""
     words = table.words(position) - _UNIT_WORDS
+    if table.names and _DURATION.match(" ".join(header.words(table.names[position]))):
+        return True
     # CT and ID are also states.
     return _names_infectors(table, position) or set() < words <= _TRAIT_WORDS - {"ct", "id"}
 
