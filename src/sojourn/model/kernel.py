@@ -32,6 +32,8 @@ CELL, SPENT, UNDERFLOW = 3.0, 37.0, 600.0
 _ZERO, _ENDLESS = np.zeros(1), np.full(1, np.inf)
 # Multiples of an age, at which to see whether contacts in a heavy tail die away.
 _FAR = 4.0 ** np.arange(60)
+# The greatest ratio of a panel's ends at which its first node is still near its start.
+_WIDEST = 64.0
 # The mass of an exponential density up to which what lies beyond its table is only rounding.
 _HEAVIEST = 30.0
 # Tables take this share of `tol`. Past the second, a looser `tol` does not coarsen them.
@@ -194,7 +196,7 @@ class Kernel:
             end = min(_last(landmarks), self.period_span)
         # Panels adjoin, and the first starts at 0.
         ages = (_ZERO, _ENDLESS, landmarks, self.breaks, self.periods.panels[:, HEAD, RIGHT])
-        return np.minimum(np.concatenate(ages), end)
+        return _graded(np.minimum(np.concatenate(ages), end))
 
     @cached_property
     def contact_span(self) -> tuple[float, float]:
@@ -233,10 +235,19 @@ def measure_of(
     atoms = law.atoms if weight is None else (ages, masses * weight(ages))
     if not law.has_density:
         return Measure(atoms, NO_PANELS)
-    edges = np.concatenate((_ZERO, landmarks, law.landmarks(), law.breaks))
+    edges = _graded(np.concatenate((_ZERO, landmarks, law.landmarks(), law.breaks)))
     mass = between(law.density_integral)
     panels = tabulate(law.pdf, edges, tolerance, weight=weight, mass=mass, opaque=law.opaque)
     return Measure(atoms, panels, law.breaks)
+
+
+def _graded(edges: Floats) -> Floats:
+    """With more between any that are far apart, where a tail's mass could lie before every node."""
+    ages = np.sort(edges[(edges > 0) & (edges < 1e300)])
+    for at in np.flatnonzero(ages[1:] / _WIDEST > ages[:-1]):
+        logs = np.arange(math.log(ages[at]), math.log(ages[at + 1]), math.log(_WIDEST) / 2)
+        edges = np.append(edges, np.exp(logs[1:]))
+    return edges
 
 
 def _exponential(rate: float, mass: float, tolerance: float) -> Measure | None:
