@@ -12,6 +12,7 @@ from sojourn.model.populations.degree_laws import DegreeLaw
 from sojourn.model.populations.spread import Spread
 from sojourn.model.route import Route
 from sojourn.support.arrays import Floats, Integers
+from sojourn.theory.blends import blended
 
 #: How a channel's past acts: by a convolution, times the contact now; cohort by cohort, as each
 #: has used up its edges at the contact of the time; or as its layer's `Dynamics` say.
@@ -71,7 +72,7 @@ class ClassArrays(NamedTuple):
 class ChannelArrays(NamedTuple):
     """Each takes the onsets of its `sender`, a class, to a u. `Dynamics` have one for each type.
 
-    A `link` is a route at one weight. Lasting edges need one for each weight that they have.
+    A `link` is a route at one weight. Lasting edges at many weights are blends of a few links.
     """
 
     sender: Integers
@@ -131,7 +132,6 @@ def _by_weight(
     if layer.route.factors is None or layer.kernel.well_mixed or layer.dynamics:
         return [(layer, matrix)]
     factors = layer.route.factors[np.ix_(group, group)] * (matrix > 0)
-    weights = np.unique(factors[factors > 0]).tolist()
-    links = [layer._replace(kernel=layer.kernel.weighted(weight)) for weight in weights]
-    parts = [matrix * (factors == weight) for weight in weights]
-    return list(zip(links, parts, strict=True)) or [(layer, matrix * 0.0)]
+    kernels, blend = blended(layer.kernel, factors, max(layer.route.contact.factors))
+    parts = zip(kernels, blend, strict=True)
+    return [(layer._replace(kernel=kernel), matrix * part) for kernel, part in parts]

@@ -105,7 +105,7 @@ def _by_collocation(
         later = [inflow, Convolution(onsets, groups), *later]
     pulses, forgetting = (
         Impulses(kernel.sudden_onsets, spread.seeds),
-        _forgetting(contact, generation),
+        forgetting_rates(contact, generation),
     )
     profiles = [Epoch(kernel, contact, at).transmissions() for at in range(len(contact.starts))]
     regimes = [
@@ -127,7 +127,7 @@ def _by_renewal(problem: Problem, first_step: float, generation: float) -> tuple
     contacts = _contacts(problem, kernel.tolerance / max(most, 1.0))
     renewal = Renewal(
         kernels=(contacts,) if kernel.onsets is None else (contacts, kernel.onsets),
-        regimes=np.array((contact.starts, contact.factors, _forgetting(contact, generation))),
+        regimes=np.array((contact.starts, contact.factors, forgetting_rates(contact, generation))),
         levels=spread.levels,
         slopes=spread.slopes,
         seeds=np.array(spread.seeds),
@@ -141,7 +141,7 @@ def _by_renewal(problem: Problem, first_step: float, generation: float) -> tuple
     return RenewalSystem(renewal), contacts.error * most
 
 
-def _forgetting(contact: Contact, generation: float) -> Floats:
+def forgetting_rates(contact: Contact, generation: float) -> Floats:
     """By epoch, the rate at which the epidemic may dwindle, if it is to grow again."""
     if contact.is_plain:
         return np.zeros(1)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from sojourn.equations.mean_field import ages as age_densities
 from sojourn.equations.mean_field import edge_based, pairwise, separable_turnover
 from sojourn.equations.mean_field import message_passing as messages
+from sojourn.equations.mean_field.by_factors import ByFactors
 from sojourn.equations.time_course.formulation import Formulation, Problem
 from sojourn.equations.time_course.horizon import FinalSizes, latest
 from sojourn.equations.time_course.readout import Readout
@@ -24,11 +25,14 @@ Formulate = Callable[[Problem], Formulation]
 def _solution(name: str, formulate: Formulate, model: Model, options: Options) -> Solution:
     problem = _problem(model, tol := model.tol or DEFAULT_TOL)
     population, spread, kernels, contact = problem
-    formulation, times = formulate(problem), model.times
+    factored = None if model.factors is None else ByFactors(problem, model)
+    formulation, times = factored.formulation() if factored else formulate(problem), model.times
 
     def final_sizes() -> Floats:
         if not spread.seeds.any():  # a vanishing seed is for `analyze`; here none is none
             return spread.initial
+        if factored:
+            return factored.final_sizes()
         transmitted = finally_transmitted(spread, *(one.transmissibility for one in kernels))
         return spread.at(transmitted)[1][:, 0]
 

@@ -22,6 +22,7 @@ from sojourn.verbs.methods.method import (
     Assumption,
     Method,
 )
+from sojourn.verbs.methods.theory import FEW_FACTORS
 
 if TYPE_CHECKING:
     from sojourn.results.solution import Solution
@@ -119,6 +120,7 @@ _COHORTS = _method(
         "cliques or changing partners",
         _has_few_types,
     ),
+    FEW_FACTORS,
     Assumption(
         f"at most {_MOST_RETURNS:,} pairs of an atom of recovery and one of waning "
         "(histogram() smooths either)",
@@ -131,6 +133,21 @@ _CONVOLUTIONS = _method(
     (*SIMPLE, "layers"),
     _GENERAL,
     Assumption("that no layer is closed", lambda model: all(one.weight for one in model.routes)),
+)
+_WITH_FACTORS = replace(
+    _CONVOLUTIONS,
+    layers=("groups", "well-mixed groups"),
+    features=_CHANGING | FACTORS,
+    assumptions=[
+        Assumption("that groups differ", lambda model: model.factors is not None),
+        Assumption(
+            "few changes of contact on lasting edges",
+            lambda model: (
+                model.network.is_fleeting or len(model.contact.starts) <= 1 + _MANY_CHANGES
+            ),
+        ),
+        FEW_FACTORS,
+    ],
 )
 _TURNOVER = _method(
     MESSAGE_PASSING,
@@ -153,6 +170,7 @@ _EDGE_BASED = _method(
 #: Quicker ways come first. The last under a name takes all that the others do.
 BY_POPULATION = (
     replace(_CONVOLUTIONS, stands_in_for="edge-based"),
+    replace(_WITH_FACTORS, stands_in_for="edge-based"),
     replace(_TURNOVER, stands_in_for="edge-based"),
     # Cohorts need a fairly smooth epidemic that is not too long. Collocation needs only time.
     replace(

@@ -5,6 +5,8 @@ import pkgutil
 from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol
 
+import numpy as np
+
 from sojourn.model.conditions import require_hazard
 from sojourn.model.fields import MESSAGE_PASSING, PER_EDGE
 from sojourn.model.model import Model
@@ -31,6 +33,17 @@ _FEW_GROUPS = Assumption(
         model.factors is None
         or len(model.network.names) <= _MOST_GROUPS
         or all(route.layer.is_fleeting for route in model.routes)
+    ),
+)
+# The time course and the scale for R0 hold less, and little where the factors take few values.
+_MOST_BLENDED, _MOST_FACTORS = 500, 64
+FEW_FACTORS = Assumption(
+    f"at most {_MOST_BLENDED} groups on lasting edges, if susceptibility × infectiousness takes "
+    f"more than {_MOST_FACTORS} values (merge groups, or round the factors)",
+    lambda model: (
+        _FEW_GROUPS.holds(model)
+        or len(model.network.names) <= _MOST_BLENDED
+        or np.unique(np.asarray(model.factors)).size <= _MOST_FACTORS
     ),
 )
 _TIMED = "the number that a case infects depends on when they fall ill"
@@ -81,6 +94,15 @@ def reproduction_number(model: Model) -> float:
     return number if number < INFINITE_R0 else math.inf
 
 
+def caution_on_scale(model: Model, scale: float) -> str | None:
+    """If the R0 or doubling time that `scale` meets is that of one small dense cluster."""
+    if not (model.network.labels and _has_only_graphs(model)):
+        return None
+    from sojourn.theory.of_graph import dense_cluster
+
+    return dense_cluster(model, scale)
+
+
 def why_no_R0(model: Model) -> str | None:
     """And so no other figure of early spread."""
     if any(route.layer.is_timed for route in model.routes):
@@ -112,6 +134,8 @@ def require_scalable(model: Model) -> None:
     """Refuses `R0=` or `doubling_time=` where there is no such figure to meet."""
     name = "R0" if model.R0 is not None else "doubling_time"
     require_hazard(model.course.transmission, name)
+    if not FEW_FACTORS.holds(model):
+        raise InputError(f"Finding the scale for {name} assumes {FEW_FACTORS.text}.")
     for route in model.routes:
         if route.layer.is_timed:
             raise InputError(
