@@ -48,13 +48,13 @@ def test_a_graph_beside_fleeting_contacts():
     assert found.R0 == pytest.approx(3) and leading(found.scale) == pytest.approx(3)
     assert leading(found.scale, found.growth_rate) == pytest.approx(1)
     assert found.runs and found.outbreak_probability is None
-    waning = sj.analyze(sj.Scenario(network, MARKOV, waning="fixed(1)"))
+    waning = sj.analyze(sj.Scenario(network, MARKOV, waning="fixed(100)"))
     assert waning.R0 == pytest.approx(leading(1)) and "waning" in waning.reasons["final_size"]
 
 
 def test_a_tree_beside_a_layer_without_contacts_is_a_tree():
     network = sj.degrees.layers(a=nx.path_graph(300), b="households(sizes={1: 1})")
-    assert sj.analyze(sj.Scenario(network, MARKOV, waning="fixed(1)")).R0 == 0
+    assert sj.analyze(network, MARKOV, tol=0.2).R0 == 0
 
 
 def test_an_eigenvalue_that_does_not_settle_is_explained(monkeypatch):

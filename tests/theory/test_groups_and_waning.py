@@ -160,5 +160,5 @@ def test_the_endemic_level_is_where_a_long_solve_ends(conditions, tmp_path):
 )
 def test_lasting_partners_have_no_known_endemic_level(network):
     found = sj.analyze(network, SEIRS, initial=0.01)
-    assert found.final_size is found.endemic_prevalence is None and found.R0 > 0
+    assert found.final_size is found.endemic_prevalence is found.R0 is None
     assert "simulate" in found.reasons["endemic_prevalence"] and "endemic prevalence" in str(found)

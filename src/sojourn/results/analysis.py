@@ -10,7 +10,7 @@ from sojourn.results import plotting
 from sojourn.results.base import variables_of
 from sojourn.results.manifest import Columns, Variables, stored_as
 from sojourn.results.nodes import Nodes, WithNodes, pilot_rows
-from sojourn.results.plain import readable
+from sojourn.results.plain import plain, readable
 from sojourn.support import checks
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError
@@ -43,7 +43,8 @@ class Analysis(WithNodes, stored_as="Analysis"):
         generation_time: The mean time from a person's infection to a transmission by them.
         final_size: The fraction ever infected.
         outbreak_probability: The chance that one case starts a major outbreak.
-        critical_coverage: The fraction to immunise at random to bring R0 down to 1.
+        critical_coverage: The fraction to immunise at random to bring R0 down to 1. With `immune`,
+            it is a fraction of the rest.
         secondary_attack_rate: With households or cliques, the share of a first case's susceptible
             fellow members who are infected, directly or through one another, with no infection
             from outside. With several such layers, a dict by layer.
@@ -159,10 +160,26 @@ class Analysis(WithNodes, stored_as="Analysis"):
     def _facts(self) -> dict[str, Any]:
         return {**self._quantities(), "reasons": self.reasons}
 
+    @property
+    def _has_immune(self) -> bool:
+        return plain(self.settings.get("immune")) not in (None, 0, [], {})
+
+    def _setting_rows(self) -> list[tuple[str, str]]:
+        """A target is told apart from the figure of the same name."""
+        return [
+            (f"target {name}" if name in ("R0", "doubling time") else name, value)
+            for name, value in super()._setting_rows()
+        ]
+
     def _rows(self) -> list[tuple[str, str]]:
         reasons = {name: f": {reason}" for name, reason in self.reasons.items()}
+        labels = {}
+        if self._has_immune:
+            labels["R0"] = "R0 with immunity"
+            if self.critical_coverage is not None:
+                reasons["critical_coverage"] = " of the rest, beyond those immune"
         rows = [
-            (name.replace("_", " "), readable(value) + reasons.get(name, ""))
+            (labels.get(name, name.replace("_", " ")), readable(value) + reasons.get(name, ""))
             for name, value in self._figures().items()
         ]
         if self.runs is not None:

@@ -6,6 +6,7 @@ from sojourn.model.kernel import Kernel
 from sojourn.numerics.compiled import numeric_kernel
 from sojourn.support.arrays import Floats, Integers
 from sojourn.theory.cavity import Cavities
+from sojourn.theory.non_backtracking import NonBacktracking
 from sojourn.theory.outbreak import chances_within
 
 # A cluster is the fewest people who cause this share of the early infections.
@@ -113,13 +114,15 @@ def _second_generation(
 
 
 def concentration(
-    cavities: Cavities, shares: Floats, reproduction: float, without_loops: float
+    cavities: Cavities, chances: Floats, matrix: NonBacktracking, reproduction: float
 ) -> str | None:
-    """A caution, if the slots' `shares` of early infections lie within a small dense cluster."""
-    if reproduction < _EXCESS * without_loops:
+    """A caution, if the early infections lie within a small dense cluster."""
+    without_loops = mean_offspring(cavities, chances)[1]
+    if not without_loops or reproduction < _EXCESS * without_loops:
         return None
+    matrix.leading(chances)  # for its eigenvector, which is quick if it has it already
     senders, size = cavities.senders, cavities.degrees.size
-    by_person = np.bincount(senders, shares, size)
+    by_person = np.bincount(senders, matrix.shares(chances), size)
     order = np.argsort(-by_person, kind="stable")
     count = int(np.searchsorted(np.cumsum(by_person[order]), _MOST_INFECTIONS)) + 1
     inside = np.zeros(size, np.bool_)

@@ -59,6 +59,16 @@ def offspring(model: Model) -> Offspring:
     return at
 
 
+def dense_cluster(model: Model, scale: float) -> str | None:
+    """The caution of `early_spread` at the `scale` that meets the model's target."""
+    cavities = Cavities(merged_graphs(model), 0.0, None, Immunity())
+    kernel = Kernel(model.course, False, TABLE_TOLERANCE).weighted(scale, stays_open=True)
+    edges = EdgeKernels(kernel, cavities.weights, _WEIGHT_TOLERANCE)
+    chances, matrix = edges.transmissibilities(cavities.neighbours.size), NonBacktracking(cavities)
+    reproduction = model.R0 or matrix.leading(chances)
+    return concentration(cavities, chances, matrix, reproduction)
+
+
 def early_spread(model: Model) -> Analysis:
     return _early_spread(model)[0]
 
@@ -68,11 +78,9 @@ def _early_spread(model: Model) -> tuple[Analysis, Cavities, Floats]:
     kernel = Kernel(model.course, False, TABLE_TOLERANCE)
     edges = EdgeKernels(kernel, cavities.weights, _WEIGHT_TOLERANCE)
     chances, matrix = edges.transmissibilities(cavities.neighbours.size), NonBacktracking(cavities)
-    reproduction, caution = matrix.leading(chances), None
+    reproduction = matrix.leading(chances)
     first, second = mean_offspring(cavities, chances)
     if reproduction and second:
-        if is_supercritical(reproduction):
-            caution = concentration(cavities, matrix.shares(chances), reproduction, second)
         second *= share_of_new_cases(cavities, chances, kernel)
     found = _growth(reproduction, chances, matrix, edges, kernel)._with(
         transmissibility=float(chances.mean()) if chances.size else kernel.transmissibility,
@@ -80,7 +88,9 @@ def _early_spread(model: Model) -> tuple[Analysis, Cavities, Floats]:
         second_case_infects=second,
         clustering=clustering(adjacency_of(graph)),
     )
-    if caution:
+    if is_supercritical(reproduction) and (
+        caution := concentration(cavities, chances, matrix, reproduction)
+    ):
         typical = f"A random first case infects {first:.3g}, and each of those {second:.3g}."
         found = found._noting(Caution(f"{caution} {typical}"))
     return found._without(outbreak_probability=_NO_DIVIDE), cavities, chances

@@ -98,7 +98,7 @@ def analyze(
     if method.name == MONTE_CARLO:
         found = _with_early_figures(found, known)
         kept += [] if people else ["size"]
-    if known.course.is_curtailed:
+    if known.course.is_curtailed and not (known.course.reinfects and found.R0 is None):
         found = found._with(unmitigated_R0=_unmitigated(known))
     for note in found.notes:
         if isinstance(note, Caution) and repetition.pilot:

@@ -4,15 +4,26 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from sojourn.model.scenario import Scenario, model_of
+from sojourn.results.analysis import Analysis
 from sojourn.results.base import Result
 from sojourn.results.comparison import Comparison
 from sojourn.results.ensemble import Ensemble
+from sojourn.support.errors import ModelWarning
+from sojourn.support.notices import warn
 from sojourn.theory.reproduction.scale import scale_of
+from sojourn.theory.waning import reinfects_partners
 from sojourn.times.combined_laws import hastened
 from sojourn.times.waiting_time import WaitingTime
-from sojourn.verbs.methods.theory import require_scalable, theory_of
+from sojourn.verbs.methods.theory import caution_on_scale, require_scalable, theory_of
+from sojourn.verbs.repeating import REPETITION
 
 Scaled = TypeVar("Scaled", bound=Result)
+
+_FIRST_INFECTIONS = (
+    "The hazard is scaled to meet R0 or the doubling time by first infections only. Partners who "
+    "reinfect one another add to the spread."
+)
+_ELSEWHERE = "The hazard is scaled to that cluster, so spread among the rest is much weaker."
 
 
 def at_scale(scenario: Scenario, run: Callable[[Scenario], Scaled]) -> Scaled:
@@ -27,7 +38,21 @@ def at_scale(scenario: Scenario, run: Callable[[Scenario], Scaled]) -> Scaled:
     asked: dict[str, object] = {
         name: given[name] for name in ("transmission", "R0", "doubling_time") if name in given
     }
-    return _as_asked(result, asked, scale)
+    notes = [_FIRST_INFECTIONS] if reinfects_partners(model) else []
+    # `analyze` gives this caution with its own R0, and a fit would give it at every point.
+    is_due = REPETITION.get().pilot and not (isinstance(result, Analysis) and result.R0)
+    if is_due and (cluster := caution_on_scale(model, scale)):
+        notes.append(f"{cluster} {_ELSEWHERE}")
+        warn(notes[-1], ModelWarning)
+    return _noting(_as_asked(result, asked, scale), notes)
+
+
+def _noting(result: Scaled, notes: list[str]) -> Scaled:
+    if notes and isinstance(result, Comparison):
+        return result._with(solution=_noting(result.solution, notes))
+    if notes and "notes" in vars(result):
+        return result._with(notes=(*vars(result)["notes"], *notes))
+    return result
 
 
 def _as_asked(result: Scaled, asked: dict[str, object], scale: float) -> Scaled:
