@@ -85,7 +85,10 @@ class Dynamics(Protocol):
         """In multiplications for each cell."""
 
     def start(self, mesh: Mesh, flows: Floats) -> BoundStep:
-        """With its state at time 0."""
+        """With its state at time 0, for the first stretch of the mesh."""
+
+    def resume(self, before: BoundStep, stretch: Mesh) -> BoundStep:
+        """With the state that the stretch before this one has left. Contact changes no more."""
 
 
 class CompiledStep:

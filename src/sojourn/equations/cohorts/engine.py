@@ -29,6 +29,9 @@ from sojourn.support.arrays import Floats
 from sojourn.theory.reproduction.effective import notes_on_Rt, spreads_of
 
 _TOL_WITH_CLIQUES, _TOL_WITH_CHANGING_SAMPLES = 1e-4, 1e-3
+# With waning, each wave's time depends on the trough before it, in which the oldest cases count for
+# far more than their share. No mesh shows that error, so tables are this much finer.
+_WITH_WANING, _FINEST_TABLES = 1e-4, 1e-16
 
 
 def by_cohorts(model: Model, options: Options) -> Solution:
@@ -63,6 +66,8 @@ def by_cohorts(model: Model, options: Options) -> Solution:
 def _layers(model: Model, tol: float) -> tuple[list[CohortLayer], Spread]:
     spreads, people = spreads_of(model)
     tolerance = table_tolerance(tol, sum(spread.branching_bound for spread in spreads))
+    if model.course.reinfects:
+        tolerance = max(tolerance * _WITH_WANING, _FINEST_TABLES)
     plain, layers = Kernel(model.course, False, tolerance, model.contact.last_rise), []
     for route, spread in zip(model.routes, spreads, strict=True):
         kernel = plain.towards(route)

@@ -1,14 +1,14 @@
 """From the scheme on ever finer meshes to paths, as the `Equations` that a `CurveSolver` takes."""
 
-import functools
-import itertools
+import copy
 import math
 
 import numpy as np
 
+from sojourn.equations.cohorts import richardson
 from sojourn.equations.cohorts.mesh import Mesh, aligned
 from sojourn.equations.cohorts.scheme import Scheme
-from sojourn.numerics.interpolation import interpolated
+from sojourn.equations.cohorts.trickle import TrickleSearch
 from sojourn.numerics.marching import BUDGET
 from sojourn.numerics.path import Path, Rows
 from sojourn.numerics.stepping import EFFORT
@@ -24,9 +24,9 @@ _COARSEST = 0.7
 # Of the kinks that the waiting times put in the first cases' curves, and of the atoms of the
 # wait for onset, as many as this are kept.
 _MOST_KINKS, _MOST_DELAYS = 200, 16
-# The powers of the step that each way of extrapolating takes out of the error. Which is best
-# depends on how smooth the waiting times are, so the one that has moved least is used.
-_POWERS = ((), (2,), (2, 4), (2, 3), (2, 3, 4))
+# A steep start is solved again over this many of the coarsest steps, on steps this many times
+# shorter, until a step holds a rise of this many times a table's tolerance, or is this short.
+_OPENING, _CLOSER, _UNSEEN, _SHORTEST = 8, 16, 2e3, 1e-40
 
 #: Running totals at the nodes, without the first row; and the new cases in each cell.
 Solved = tuple[Floats, Floats]
@@ -56,23 +56,45 @@ class CohortEquations:
         changes = [t for layer in scheme.layers for t in layer.route.contact.starts[1:]]
         self._changes = np.union1d(changes, scheme.pool.changes[scheme.pool.changes > 0])
         self._kinks = _kinks(scheme)
-        self._origin, self._step = aligned(
-            _COARSEST * _time_scale(scheme), self._changes, self._kinks
-        )
+        origin, step = aligned(_COARSEST * _time_scale(scheme), self._changes, self._kinks)
         # A change bends C, and the onsets again after each fixed wait for onset.
         delays = np.append(0.0, kernel.sudden_onsets[:_MOST_DELAYS, 0])
         self._breaks = np.union1d(self._changes[:, None] + delays, self._kinks)
         self._breaks = self._breaks[np.diff(self._breaks, prepend=0.0) > 1e-12 * self._breaks]
-        self._cells = 0
+        self._coarsest = Mesh(origin, step, 0)
+        self._trickle = TrickleSearch(scheme, self._breaks.max(initial=0.0))
+        self._ways = richardson.ways_for(kernel)
         self._totals: dict[int, Solved | None] = {}
         self._restart()
+        self._opening = self._closer()
+
+    def _closer(self) -> "CohortEquations | None":
+        """The same on far shorter steps for the first few, if the curves start infinitely steep.
+
+        No polynomial can follow such a start, so these close in on it until it is too small to see.
+        """
+        kernel, (origin, step, *_) = self.scheme.kernel, self._coarsest
+        partners, rise = sum(layer.partners for layer in self.scheme.layers), 0.0
+        for law, size in ((kernel.onset, 1.0), (kernel.transmission, partners)):
+            if law is not None and (richardson.leading_power(law) or 1.0) < 1:
+                rise += size * law.cdf(np.array([step]))[0]
+        if rise * self.initial.max() <= _UNSEEN * kernel.tolerance or step < _SHORTEST:
+            return None
+        closer, cells = copy.copy(self), _OPENING * _CLOSER
+        closer._coarsest = Mesh(0.0, (origin + _OPENING * step) / cells, cells)
+        closer._totals, closer._opening = {}, closer._closer()
+        return closer
 
     def _restart(self) -> None:
         self._level = _FIRST_LEVEL - 1
         self._marches: dict[float, CohortMarch] = {}
 
     def _halve_step(self) -> None:
-        self._step, self._cells, self._totals = self._step / 2, 2 * self._cells, {}
+        self._coarsest, self._totals = self._coarsest.halved(1), {}
+
+    @property
+    def _fewest_cells(self) -> int:
+        return 1 if self._opening is None else 2 * _OPENING
 
     def march(self, tolerance: float) -> "CohortMarch":
         if tolerance not in self._marches:
@@ -90,12 +112,19 @@ class CohortEquations:
 
     def mesh(self, level: int, end: float, overshoot: float) -> Mesh:
         """One that reaches past `end`. If it has to grow, it goes `overshoot` times as far."""
-        if self._origin + self._step * self._cells <= end * (1 + 1e-6):
-            self._cells = int(min((end * overshoot - self._origin) / self._step, 1e12)) + 1
+        if self._coarsest.end <= end * (1 + 1e-6):
+            origin, step = self._coarsest[:2]
+            cells = max(int(min((end * overshoot - origin) / step, 1e12)) + 1, self._fewest_cells)
+            if not self._coarsest.kept:
+                self._coarsest = self._trickle.shortened(
+                    Mesh(origin, step, cells), self._is_affordable
+                )
+            while self._coarsest.kept and self._coarsest.end <= end * (1 + 1e-6):
+                self._coarsest = self._coarsest._replace(late=self._coarsest.late + 1)
             self._totals.clear()
         return self._mesh(level)
 
-    def path(self, level: int, mesh: Mesh) -> Path | None:
+    def path(self, level: int, mesh: Mesh) -> "InterpolatedPath | None":
         """None if it would be too much work."""
         if not self._is_affordable(mesh):
             return None
@@ -103,31 +132,45 @@ class CohortEquations:
         if (finest := solved[-1]) is None or solved[-2] is None:  # too coarse to settle
             self._halve_step()
             return self.path(level, mesh.halved(1))
-        end, breaks = mesh.nodes[-1], self._breaks
+        end, breaks = mesh.stretches[0].end, self._breaks
         breaks = np.concatenate(([0.0], breaks[breaks < end * (1 - 1e-9)], [end]))
         totals = [one[0] for one in solved if one is not None]
-        values, depth, missed = _extrapolated(totals, self.rows["onset"][1] - 1, mesh, breaks)
-        step = mesh.step * 2**depth
-        self._complete(values, mesh.origin + step * np.arange(values.shape[1]))
-        edges, coefficients, _ = interpolated(mesh.origin, step, values, breaks)
+        watched, since = self.rows["onset"][1] - 1, 0.0
+        if self._opening is not None:
+            since = self._opening._coarsest.end
+            breaks = np.union1d(breaks[np.abs(breaks - since) > 1e-9 * since], [since])
+        values, depth, missed = richardson.extrapolated(
+            totals, watched, mesh, breaks, self._ways, since
+        )
+        nodes = mesh.nodes
+        self._complete(values, nodes[:: 2**depth])
+        edges, coefficients, _ = richardson.through(mesh, 2**depth, values, breaks)
         coefficients = np.concatenate((np.zeros_like(coefficients[:, :1]), coefficients), axis=1)
-        cells = ((edges[:-1] - mesh.origin) / mesh.step + 0.5).astype(np.int64)
-        coefficients[:, 0, 0] = np.add.reduceat(finest[1], cells.clip(max=mesh.cells - 1))
+        cells = np.searchsorted((nodes[:-1] + nodes[1:]) / 2, edges[:-1])
+        coefficients[:, 0, 0] = np.add.reduceat(finest[1], cells.clip(max=mesh.all_cells - 1))
         coefficients[:, 0, 0] /= np.diff(edges)
         if (onset := self.scheme.kernel.onset) is not None and onset.atoms[0].size:
             jumps = np.append(0.0, np.cumsum(onset.atoms[1]))
             passed = jumps[np.searchsorted(onset.atoms[0], edges[:-1], side="right")]
             coefficients[:, slice(*self.rows["onset"]), 0] += np.outer(passed, self.initial)
-        path = _Interpolated(edges, coefficients)
+        if self._opening is not None:
+            if (start := self._opening.path(level, self._opening._mesh(level))) is None:
+                return None
+            first = np.searchsorted(edges, since)
+            edges, coefficients, _ = richardson.joined(
+                [start, Path(edges[first:], coefficients[first:])]
+            )
+            missed = max(missed, start.missed)
+        path = InterpolatedPath(edges, coefficients)
         path.missed = missed
         return path
 
     def _mesh(self, level: int) -> Mesh:
-        return Mesh(self._origin, self._step, self._cells).halved(level)
+        return self._coarsest.halved(level)
 
     def _is_affordable(self, mesh: Mesh) -> bool:
         rows = max(end for _, end in self.rows.values()) + 4 * self.scheme.channels.sender.size
-        return self.scheme.cost(mesh) <= _MOST_WORK and memory.fits(24 * rows * mesh.cells)
+        return self.scheme.cost(mesh) <= _MOST_WORK and memory.fits(24 * rows * mesh.all_cells)
 
     def _solved(self, level: int) -> Solved | None:
         if level not in self._totals:
@@ -139,8 +182,8 @@ class CohortEquations:
             return None
         parts = [cases := found.cases.sum(axis=1)]
         parts += [found.onsets] * (scheme.kernel.onset is not None)
-        parts += [found.cases.reshape(-1, mesh.cells)] * (len(scheme.layers) > 1)
-        totals = np.zeros((self.rows["transmitted"][1] - 1, mesh.cells + 1))
+        parts += [found.cases.reshape(-1, mesh.all_cells)] * (len(scheme.layers) > 1)
+        totals = np.zeros((self.rows["transmitted"][1] - 1, mesh.all_cells + 1))
         np.cumsum(
             np.concatenate([*parts, found.pool, found.transmitted]), axis=1, out=totals[:, 1:]
         )
@@ -155,7 +198,7 @@ class CohortEquations:
             values[groups : 2 * groups] += np.outer(self.initial, infectious)
 
 
-class _Interpolated(Path):
+class InterpolatedPath(Path):
     """Two paths may share their nodes, and so what each has `missed` between them."""
 
     missed: float
@@ -175,8 +218,9 @@ class CohortMarch:
     def to(self, end: float, overshoot: float = 1.001) -> Path | None:
         if self.path is None or self.path.edges[-1] <= end * (1 + 1e-6):
             mesh = self.equations.mesh(self.level, end, min(overshoot, 2))
-            # The meshes that judge this one cost many times as much.
-            self.state[EFFORT] = 16 * BUDGET * self.equations.scheme.cost(mesh) / _MOST_WORK
+            # The meshes that judge this one cost many times as much. Late stretches add little.
+            cost = 0.0 if mesh.kept else self.equations.scheme.cost(mesh)
+            self.state[EFFORT] = 16 * BUDGET * cost / _MOST_WORK
             self.path = self.equations.path(self.level, mesh)
         return self.path
 
@@ -188,41 +232,6 @@ class CohortMarch:
     @property
     def steps(self) -> int:
         return len(self.coefficients)
-
-
-def _extrapolated(
-    totals: list[Floats], watched: int, mesh: Mesh, breaks: Floats
-) -> tuple[Floats, int, float]:
-    """The best values, how many halvings coarser than `mesh` their nodes are, and what
-    interpolating between those would miss. Only the first `watched` rows are judged."""
-    found: dict[tuple[int, ...], list[Floats]] = {(): totals[-5:]}
-    moves = {}
-    for powers in _POWERS:
-        if powers:
-            column, gain = found[powers[:-1]], 1 / (2 ** powers[-1] - 1)
-            pairs = itertools.pairwise(column)
-            found[powers] = [
-                fine[:, ::2] + gain * (fine[:, ::2] - coarse) for coarse, fine in pairs
-            ]
-        if len(column := found[powers]) > 1:
-            moves[powers] = np.abs(column[-1][:watched, ::2] - column[-2][:watched]).max()
-
-    @functools.cache
-    def missed(depth: int) -> float:
-        raw, stride = totals[-1][:watched], 2**depth
-        if not depth:
-            return 0.0
-        rough = interpolated(mesh.origin, mesh.step * stride, raw[:, ::stride], breaks)
-        times = mesh.nodes[stride // 2 :: stride]
-        gaps = rough.at((0, watched), times) - raw[:, stride // 2 :: stride]
-        return float(np.abs(gaps[:, times > 0]).max(initial=0.0))
-
-    best: tuple[int, ...] = ()
-    least = math.inf
-    for powers in sorted(moves, key=moves.__getitem__):
-        if moves[powers] < least and moves[powers] + missed(len(powers)) < least:
-            best, least = powers, moves[powers] + missed(len(powers))
-    return found[best][-1].copy(), len(best), missed(len(best))
 
 
 def _time_scale(scheme: Scheme) -> float:

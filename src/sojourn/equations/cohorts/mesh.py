@@ -12,21 +12,50 @@ from sojourn.support.arrays import Floats
 _MOST_SHORTENING = 6
 # In steps: a time this near a node is on it.
 _NEAR = 1e-7
+#: Each late stretch of a mesh ends this many times as long after the origin as the one before.
+GROWTH = 4
 
 
 class Mesh(NamedTuple):
-    """Node n is at `origin` + n `step`. The first cell holds time 0."""
+    """Node n is at `origin` + n `step`. The first cell holds time 0.
+
+    After its `cells` come `late` stretches of ever longer steps. Each is the end of an even mesh,
+    whose first `kept` cells span all that went before.
+    """
 
     origin: float
     step: float
     cells: int
+    late: int = 0
+    kept: int = 0
+
+    @property
+    def stretches(self) -> list["Mesh"]:
+        """Each as an even mesh, whose own cells are those after the `kept`."""
+        step = self.step * self.cells / (self.kept or 1)
+        return [Mesh(self.origin, self.step, self.cells)] + [
+            Mesh(self.origin, step * GROWTH**at, GROWTH * self.kept, 0, self.kept)
+            for at in range(self.late)
+        ]
+
+    @property
+    def all_cells(self) -> int:
+        return self.cells + self.late * (GROWTH - 1) * self.kept
+
+    @property
+    def end(self) -> float:
+        return self.origin + self.step * self.cells * float(GROWTH) ** self.late
 
     @property
     def nodes(self) -> Floats:
-        return self.origin + self.step * np.arange(self.cells + 1)
+        even = self.origin + self.step * np.arange(self.cells + 1)
+        if not self.late:
+            return even
+        return np.concatenate([even, *(one.nodes[one.kept + 1 :] for one in self.stretches[1:])])
 
     def halved(self, times: int) -> "Mesh":
-        return Mesh(self.origin, self.step / 2**times, self.cells << times)
+        cells, kept = self.cells << times, self.kept << times
+        return Mesh(self.origin, self.step / 2**times, cells, self.late, kept)
 
     def factors(self, contact: Contact) -> Floats:
         """The mean contact in each cell. That of time 0 holds before it too."""

@@ -24,6 +24,8 @@ from sojourn.times.law import Law
 
 # Each return of the first cases leaves a kink, and each that follows from it a smoother one.
 _ECHOES, _MOST_KINKS = 3, 60
+# What one transform of the past costs for each of its cells, in multiplications.
+_TRANSFORM_COST = 100
 
 
 class PoolArrays(NamedTuple):
@@ -43,6 +45,20 @@ class PoolArrays(NamedTuple):
     awaiting: Floats
     infections: Floats
     returns: Floats
+
+    def recall(self, first: int, end: int) -> None:
+        """Find the returns in those cells from all the earlier ones, by Fourier transforms.
+
+        Immunity lasts very many steps. Unlike a remnant of cases, S can spare its last digits.
+        """
+        from scipy import fft
+
+        if not (count := min(self.returning.size - 1, first)):
+            return
+        size = fft.next_fast_len(count + end - first, real=True)
+        past = fft.rfft(self.infections[:, first - count : first], size)
+        returns = fft.irfft(past * fft.rfft(self.returning[::-1], size), size)
+        self.returns[:, first:end] = returns[:, count : count + end - first].clip(min=0.0)
 
 
 class SusceptiblePool:
@@ -76,6 +92,17 @@ class SusceptiblePool:
         cycle = np.unique(cycle + tables.sudden_onset(self.kernel)[0])[:_MOST_KINKS]
         echoes = np.arange(1, _ECHOES + 1)[:, None] * self.jumps[0][:_MOST_KINKS]
         return np.concatenate((cycle, echoes.ravel()))
+
+    def block(self, mesh: Mesh) -> int:
+        """The cells between two `recall`s, so that those cost as much as the sums within."""
+        if self.waning is None:
+            return mesh.cells
+        ages = min(self.span / mesh.step, mesh.cells)
+        return min(max(int(math.sqrt(2 * _TRANSFORM_COST * ages)), 1024), mesh.cells)
+
+    def cost(self, mesh: Mesh) -> float:
+        """In multiplications for each cell."""
+        return 2 * self.people.shares.size * min(self.span / mesh.step, self.block(mesh))
 
     def arrays(self, mesh: Mesh, delay: Floats, gradual: Floats) -> PoolArrays:
         """`delay` and `gradual` are as in the steps' tables."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.equations.cohorts import steps, tables
+from sojourn.equations.cohorts import coarsening, steps, tables
 from sojourn.equations.cohorts.dynamics import FLOWS, BoundStep
 from sojourn.equations.cohorts.layers import CARRIED, CohortLayer, flattened
 from sojourn.equations.cohorts.mesh import Mesh
@@ -42,31 +42,81 @@ class Scheme:
 
     def cost(self, mesh: Mesh) -> float:
         """In multiplications."""
+        stepped = sum(layer.dynamics.cost(mesh) for layer in self.layers if layer.dynamics)
+        return mesh.all_cells * stepped + sum(map(self._own_cost, mesh.stretches))
+
+    def _own_cost(self, mesh: Mesh) -> float:
         spans = np.array([profile.span for profile in self.profiles])[self.channels.link]
         memory = np.minimum(spans / mesh.step, mesh.cells).sum() + self.classes.exposure.size * 3
         delay = min(self.onset_span / mesh.step, mesh.cells)
-        memory += sum(layer.dynamics.cost(mesh) for layer in self.layers if layer.dynamics)
-        memory += 2 * self.susceptible.size * min(self.pool.span / mesh.step, mesh.cells)
+        memory += self.pool.cost(mesh)
         return mesh.cells * float(memory + self.classes.seeds.size * (delay + _STEP_COST))
 
     def solve(self, mesh: Mesh) -> Increments | None:
         """None if the step is too long for its equations to settle."""
-        found = self._tables(mesh)
         flows, bound = np.zeros((self.susceptible.size, FLOWS)), {}
-        for at, layer in enumerate(self.layers):
-            if (dynamics := layer.dynamics) is not None:
-                bound[at] = dynamics.start(mesh, flows[: dynamics.members.shares.size])
-        progress = self._start(mesh, found, bound, flows)
-        piece = math.ceil(mesh.cells * min(_PIECE / self.cost(mesh), 1.0))
-        for first in range(0, mesh.cells, piece):
-            end = min(first + piece, mesh.cells)
-            if not steps.advance(self.classes, self.channels, found, progress, first, end):
+        dynamics = {at: layer.dynamics for at, layer in enumerate(self.layers) if layer.dynamics}
+        for at, one in dynamics.items():
+            bound[at] = one.start(mesh, flows[: one.members.shares.size])
+        piece = math.ceil(mesh.all_cells * min(_PIECE / self.cost(mesh), 1.0))
+        parts, before = [], None
+        for stretch in mesh.stretches:
+            if before is not None:
+                bound = {at: one.resume(bound[at], stretch) for at, one in dynamics.items()}
+            found = self._tables(stretch)
+            progress = self._start(stretch, found, bound, flows)
+            if before is not None:
+                self._resume(stretch, found, progress, *before)
+            if not self._advance(stretch, found, progress, min(piece, self.pool.block(stretch))):
                 return None
-        onsets = progress.cases.sum(axis=1)
-        if self.kernel.onset is not None:
-            onsets = steps.delayed(found.delay, onsets)
-        pool = self.pool.increments(mesh, progress.pool) if self.pool.is_moving else onsets[:0]
-        return Increments(progress.cases, onsets, progress.transmitted, pool)
+            onsets = progress.cases.sum(axis=1)
+            if self.kernel.onset is not None:
+                onsets = steps.delayed(found.delay, onsets)
+            pool = (
+                self.pool.increments(stretch, progress.pool) if self.pool.is_moving else onsets[:0]
+            )
+            whole = progress.cases, onsets, progress.transmitted, pool
+            parts.append([one[..., stretch.kept :] for one in whole])
+            before = found, progress
+        if not mesh.late:
+            return Increments(*parts[0])
+        return Increments(*(np.concatenate(one, axis=-1) for one in zip(*parts, strict=True)))
+
+    def _advance(
+        self, mesh: Mesh, found: steps.StepTables, progress: steps.StepState, piece: int
+    ) -> bool:
+        for first in range(mesh.kept, mesh.cells, piece):
+            cells = first, min(first + piece, mesh.cells)
+            if self.pool.waning is not None:
+                progress.pool.recall(*cells)
+            if not steps.advance(
+                self.classes, self.channels, found, progress, *cells, mesh.kept > 0
+            ):
+                return False
+        return True
+
+    def _resume(
+        self,
+        stretch: Mesh,
+        found: steps.StepTables,
+        progress: steps.StepState,
+        old_tables: steps.StepTables,
+        old: steps.StepState,
+    ) -> None:
+        """Take over from the stretch before. Contact changes no more, and nobody returns."""
+        for name in ("reached", "onsets", "live", "cases"):
+            coarsening.merge(getattr(old, name), getattr(progress, name), stretch.kept)
+        progress.of_class[:], progress.of_channel[:] = old.of_class, old.of_channel
+        progress.susceptible[:], progress.pool.awaiting[:] = old.susceptible, old.pool.awaiting
+        ratio = old.live.shape[1] // stretch.kept
+        for channel in np.flatnonzero(self.channels.mode == CARRIED):
+            link = self.channels.link[channel]
+            masses, exposures = found.by_age[link]
+            used = -np.expm1(-found.contact[link, -1] * exposures)
+            progress.chances[channel] = 1 - used, used * masses
+            fine = old.chances[channel, :, -old_tables.lengths[link] :]
+            coarse = progress.chances[channel, :, -found.lengths[link] :]
+            coarsening.match(fine, coarse, stretch.kept, ratio)
 
     def _tables(self, mesh: Mesh) -> steps.StepTables:
         kernel, count = self.kernel, len(self.links)

@@ -14,7 +14,8 @@ from sojourn.support.arrays import Floats, Integers
 
 # A step's iteration stops when what it has yet to change is below this share of its new cases.
 _SETTLED = 1e-11
-_MOST_ROUNDS = 60
+# A step that is longer than a generation takes a round for each one, until they have died out.
+_MOST_ROUNDS, _MOST_LATE_ROUNDS = 60, 5000
 
 #: The planes of a link's tables.
 MASSES, EXPOSURES = range(2)
@@ -104,13 +105,15 @@ def advance(
     progress: StepState,
     first: int,
     end: int,
+    is_late: bool,
 ) -> bool:
     """Take the cells from `first` to `end`. Returns whether every one of them settled."""
     reached, onsets, of_class = progress.reached, progress.onsets, progress.of_class
     is_moving = progress.pool.doses.shape[1] > 0
+    most_rounds = _MOST_LATE_ROUNDS if is_late else _MOST_ROUNDS
     for now in range(first, end):
         if is_moving:
-            _replenish(classes, progress, now)
+            _replenish(classes, progress, first, now)
         for one in range(len(reached)):
             earlier = from_past(tables.delay, tables.delay.size, reached[one], now)
             of_class[_KNOWN_ONSET, one] = earlier + classes.seeds[one] * tables.gradual[now]
@@ -121,8 +124,8 @@ def advance(
             if channels.mode[channel] != STEPPED:
                 _recall(channels, channel, tables, progress, now)
         before = np.inf
-        for rounds in range(_MOST_ROUNDS + 1):
-            if rounds == _MOST_ROUNDS:
+        for rounds in range(most_rounds + 1):
+            if rounds == most_rounds:
                 return False
             change, size = _round(classes, channels, tables.delay[-1], progress, now)
             contraction, before = change / before if rounds else 1.0, change
@@ -257,13 +260,17 @@ def _caught(susceptible: float, lost: float, pool: PoolArrays) -> float:
 
 
 @inner_kernel
-def _replenish(classes: ClassArrays, progress: StepState, now: int) -> None:
-    """Give the doses at a cell's start, and half of the returns that its past sends."""
+def _replenish(classes: ClassArrays, progress: StepState, first: int, now: int) -> None:
+    """Give the doses at a cell's start, and half of the returns that its past sends.
+
+    Those from before the cell `first` are there already.
+    """
     pool, susceptible, groups = progress.pool, progress.susceptible, progress.susceptible.size
     for group in range(groups):
         for row in range(group, 2 * groups, groups):
-            past = from_past(pool.returning, pool.returning.size, pool.infections[row], now)
-            pool.returns[row, now] = past + pool.initial[group] * pool.seeded[0, now]
+            recent = min(pool.returning.size, now - first + 1)
+            past = from_past(pool.returning, recent, pool.infections[row], now)
+            pool.returns[row, now] += past + pool.initial[group] * pool.seeded[0, now]
         jump, before = pool.initial[group] * pool.seeded[1, now], susceptible[group]
         # Half of a jump comes before the doses that its node stands for, and half after.
         doses = pool.doses[group, now] * (pool.awaiting[group] + jump / 2)

@@ -30,6 +30,8 @@ _CLOSED = 0.25
 _CUT = 0.01
 # A cumulative hazard that stands for infinity, and that contact of 0 still cancels.
 _CERTAIN = 1e30
+# No table reaches further than this.
+_OLDEST = 1e100
 # 0 before time 0 and 1 after the first step; across that step, a jump or an even rise.
 _JUMP, _RAMP = np.zeros((2, 2, 1, NODES))
 _JUMP[:, 0, 0], _RAMP[:, 0, 0], _RAMP[0, 0, 1] = 1.0, (0.5, 1.0), 0.5
@@ -78,9 +80,13 @@ class AgeTables:
     Otherwise they are those of the kernel F.
     """
 
-    def __init__(self, kernel: Kernel, is_carried: bool, closure: float) -> None:
+    def __init__(
+        self, kernel: Kernel, is_carried: bool, closure: float, meets_others: bool = False
+    ) -> None:
         self.kernel, self.is_carried = kernel, is_carried
         self.span = _span_of(kernel.period, kernel.tolerance, closure)
+        if meets_others or kernel.well_mixed:
+            self.span = _past_contacts(kernel, self.span)
         if not self.is_carried:
             self.span = min(self.span, max(kernel.transmissions.span, self.span * bool(closure)))
         self.span = min(self.span, kernel.transmission.end)
@@ -106,6 +112,21 @@ class AgeTables:
         is_sound &= chances > _TAIL / 100
         np.divide(masses, chances, out=infectious, where=is_sound)
         return infectious.clip(max=1.0), np.diff(spent, prepend=0.0)
+
+
+def _past_contacts(kernel: Kernel, age: float) -> float:
+    """From that age on to one past which hardly any new contacts are made.
+
+    In a heavy tail the few who are left have very long to go.
+    """
+    while 0 < age < min(kernel.period.end, kernel.transmission.end, _OLDEST):
+        ages = np.array([age])
+        if not age * kernel.period.sf(ages)[0] * kernel.transmission.hazard(ages)[0] > (
+            kernel.tolerance / _CUT
+        ):
+            break
+        age *= 2
+    return age
 
 
 def reach(law: Law, tolerance: float) -> float:

@@ -13,11 +13,12 @@ for constant θ and hazard, so that a step may be far longer than a partnership.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from sojourn.equations.cohorts import tables
+from sojourn.equations.cohorts import coarsening, tables
+from sojourn.equations.cohorts.coarsening import GAINING, STAYING, STUB_TRANSMITTING, TRANSMITTING
 from sojourn.equations.cohorts.dynamics import (
     ESCAPED,
     REACHED,
@@ -31,12 +32,10 @@ from sojourn.equations.cohorts.steps import EXPOSURES, MASSES, from_past
 from sojourn.model.conditions import Contact
 from sojourn.model.kernel import CELL as FOLDS
 from sojourn.model.kernel import SPENT, Kernel, measure_of
-from sojourn.numerics.compiled import inline_kernel
+from sojourn.numerics.compiled import inline_kernel, numeric_kernel
 from sojourn.support.arrays import Floats
 
-# The rows of `StubCohorts.by_age`, of `of_type` and of `of_pair`. The last few of those two are
-# what the past gives a cell.
-_STAYING, _GAINING, _LINK_TRANSMITTING, _STUB_TRANSMITTING = range(4)
+# The rows of `StubCohorts.of_type` and of `of_pair`. The last few are what the past gives a cell.
 _THETA, _LAGGED, _RISE, _MIDDLE, _FROM_LINKS, _FROM_STUBS, _PAST_STUBS = range(7)
 _BOTH_OPEN, _SEED_LINK, _PAST_EXCESS = range(3)
 # What each further pair of types costs in a cell beside its sums, in multiplications.
@@ -87,7 +86,7 @@ class Turnover:
     def __init__(self, rate: float, kernel: Kernel, contact: Contact, members: Members) -> None:
         self.rate, self.kernel, self.contact, self.members = rate, kernel, contact, members
         closure = tables.longest_closure(contact)
-        self.profile = tables.AgeTables(kernel, True, closure)
+        self.profile = tables.AgeTables(kernel, True, closure, meets_others=True)
         self.onset_span = tables.onset_span(kernel, closure)
         if kernel.onset is not None:
             marks = np.arange(0, SPENT + FOLDS, FOLDS) / rate
@@ -102,6 +101,20 @@ class Turnover:
         return self.members.factors.size * (4 * ages + _PAIR_COST) - _PAIR_COST
 
     def start(self, mesh: Mesh, flows: Floats) -> BoundStep:
+        return _step.bound_to(self._state(mesh.stretches[0], flows))
+
+    def resume(self, before: BoundStep, stretch: Mesh) -> BoundStep:
+        old, kept = cast(StubCohorts, before.state), stretch.kept
+        state = self._state(stretch, old.flows)._replace(of_type=old.of_type, of_pair=old.of_pair)
+        state.recalled[0], ratio = kept, old.contact.size // kept
+        for name in ("links", "excess", "stubs", "new_stubs"):
+            coarsening.merge(getattr(old, name), getattr(state, name), kept)
+        for pair, factor in np.ndenumerate(self.contact.factors[-1] * state.factors):
+            _retabulate(state.by_age[pair], state.profile, factor, state.ending)
+            coarsening.match(old.by_age[pair], state.by_age[pair], kept, ratio)
+        return _step.bound_to(state)
+
+    def _state(self, mesh: Mesh, flows: Floats) -> StubCohorts:
         kernel, seeded, pairs = self.kernel, self.members.seeded, self.members.factors.shape
         profile = np.array(self.profile.at(tables.spread_ages(mesh, self.profile.span)))
         (onset, share), seed_profile = tables.sudden_onset(kernel), np.zeros((2, mesh.cells))
@@ -116,7 +129,7 @@ class Turnover:
         of_type, of_pair = np.zeros((_PAST_STUBS + 1, seeded.size)), np.zeros((3, *pairs))
         of_type[_THETA] = of_type[_LAGGED] = of_pair[_BOTH_OPEN] = 1.0
         of_pair[_SEED_LINK] = seeded * share
-        state = StubCohorts(
+        return StubCohorts(
             flows=flows,
             ending=self.rate * mesh.step,
             factors=self.members.factors,
@@ -136,7 +149,6 @@ class Turnover:
             of_pair=of_pair,
             recalled=np.zeros(1),
         )
-        return _step.bound_to(state)
 
 
 @inline_kernel
@@ -162,9 +174,15 @@ def _tabulate(by_age: Floats, profile: Floats, factor: float, ending: float) -> 
         used = factor * profile[EXPOSURES, age] * (1 + (age == last))
         found = _integrals(used + ending)
         staying, first, second = found[1:] if age == last else found[:3]
-        by_age[_STAYING, age], by_age[_GAINING, age] = staying, ending * first
-        by_age[_LINK_TRANSMITTING, age] = profile[MASSES, age] * used * first
-        by_age[_STUB_TRANSMITTING, age] = profile[MASSES, age] * used * ending * second
+        by_age[STAYING, age], by_age[GAINING, age] = staying, ending * first
+        by_age[TRANSMITTING, age] = profile[MASSES, age] * used * first
+        by_age[STUB_TRANSMITTING, age] = profile[MASSES, age] * used * ending * second
+
+
+@numeric_kernel
+def _retabulate(by_age: Floats, profile: Floats, factor: float, ending: float) -> None:
+    """The way in from Python."""
+    _tabulate(by_age, profile, factor, ending)
 
 
 @inline_kernel
@@ -181,9 +199,9 @@ def _recall(state: StubCohorts, now: int) -> None:
             _, first, second, _ = _integrals(used + ending)
             transmitting = state.seed_profile[MASSES, now] * used
             from_links += transmitting * first * of_pair[_SEED_LINK, a, b]
-            from_links += from_past(by_age[_LINK_TRANSMITTING], ages, state.links[a, b], now)
+            from_links += from_past(by_age[TRANSMITTING], ages, state.links[a, b], now)
             from_stubs += transmitting * ending * second * state.sudden[b]
-            from_stubs += from_past(by_age[_STUB_TRANSMITTING], ages, state.stubs[b], now)
+            from_stubs += from_past(by_age[STUB_TRANSMITTING], ages, state.stubs[b], now)
             of_pair[_PAST_EXCESS, a, b] = from_past(state.delays[1], lags, state.excess[a, b], now)
         of_type[_FROM_LINKS, a], of_type[_FROM_STUBS, a] = from_links, from_stubs
         earlier = from_past(state.delays[0], lags, state.new_stubs[a], now)
@@ -209,8 +227,8 @@ def _round(state: StubCohorts, now: int, mean_lasting: float) -> bool:
             excess = both_open * flows[b, REACHED] - lagged * state.new_stubs[b, now]
             link = lagged * stub + of_pair[_PAST_EXCESS, a, b] + state.delays[1, -1] * excess
             state.excess[a, b, now], state.links[a, b, now] = excess, link
-            rise += state.by_age[a, b, _LINK_TRANSMITTING, -1] * link
-            rise += state.by_age[a, b, _STUB_TRANSMITTING, -1] * theta * stub
+            rise += state.by_age[a, b, TRANSMITTING, -1] * link
+            rise += state.by_age[a, b, STUB_TRANSMITTING, -1] * theta * stub
         is_settled &= abs(rise - of_type[_RISE, a]) <= _SETTLED * abs(rise)
         flows[a, RISE] = of_type[_RISE, a] = rise
     return is_settled
@@ -224,7 +242,7 @@ def _commit(state: StubCohorts, now: int, lasting: float) -> None:
         theta = of_type[_MIDDLE, a]
         for b in range(state.seeded.size):
             by_age = state.by_age[a, b]
-            staying, gaining = by_age[_STAYING, -count:], by_age[_GAINING, -count:]
+            staying, gaining = by_age[STAYING, -count:], by_age[GAINING, -count:]
             links, stubs = state.links[a, b, now + 1 - count :], state.stubs[b, now + 1 - count :]
             for at in range(np.uint64(count)):
                 links[at] = staying[at] * links[at] + theta * gaining[at] * stubs[at]

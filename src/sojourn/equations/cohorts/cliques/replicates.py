@@ -18,10 +18,9 @@ from sojourn.equations.cohorts.cliques.sampled import (
     SampledCliques,
     SamplingPlan,
 )
-from sojourn.equations.cohorts.extrapolation import CohortEquations, Solved
+from sojourn.equations.cohorts.extrapolation import CohortEquations, InterpolatedPath, Solved
 from sojourn.equations.cohorts.mesh import Mesh
 from sojourn.equations.cohorts.scheme import Scheme
-from sojourn.numerics.path import Path
 from sojourn.parallel.cores import usable_cores
 from sojourn.support.arrays import Floats, Integers
 
@@ -80,7 +79,7 @@ class ReplicatedEquations(CohortEquations):
         dynamics = (layer.dynamics for layer in scheme.layers)
         self._sampled = [one for one in dynamics if isinstance(one, SampledCliques)]
         self._shift: tuple[Floats, Floats] | None = None
-        self._follow(SamplingPlan(_SCOUTS, self._step, np.ones(1)))
+        self._follow(SamplingPlan(_SCOUTS, self._coarsest.step, np.ones(1)))
 
     def sample(self, tol: float) -> Uncertainty:
         """Take enough samples over the time that has been scouted."""
@@ -88,7 +87,7 @@ class ReplicatedEquations(CohortEquations):
             self._halve_step()
         mesh = self._mesh(_LEVEL)
         plan = SamplingPlan(
-            _TRIAL, self._step, _effort(scouted[1].reshape(self._cells, -1).sum(axis=1))
+            _TRIAL, self._coarsest.step, _effort(scouted[1].reshape(-1, 2**_LEVEL).sum(axis=1))
         )
         allowed, count = max(_SHARE * tol - TABLE_ERROR, TABLE_ERROR), _REPLICATES
         fewest = min(SHARED_OUT * max(one.sizes.size or 1 for one in self._sampled), _FEWEST)
@@ -125,8 +124,11 @@ class ReplicatedEquations(CohortEquations):
         self._restart()
         return Uncertainty(float(errors[0]) + TABLE_ERROR, noise)
 
-    def path(self, level: int, mesh: Mesh) -> Path | None:
+    def path(self, level: int, mesh: Mesh) -> InterpolatedPath | None:
         return super().path(level, mesh) if level <= _FINEST_LEVEL else None
+
+    def _closer(self) -> None:
+        """Shorter steps would need samples of their own."""
 
     def _at_once(self, tasks: list[tuple[int, int]]) -> list[Solved | None]:
         """Solve each pair of a level and a replicate, on as many threads as memory allows."""
@@ -148,7 +150,7 @@ class ReplicatedEquations(CohortEquations):
 
     def _room(self, mesh: Mesh) -> float:
         """How many times as many samples could be afforded."""
-        work = mesh.cells * sum(one.cost(mesh) for one in self._sampled)
+        work = mesh.all_cells * sum(one.cost(mesh) for one in self._sampled)
         numbers = sum(one.numbers(mesh) for one in self._sampled)
         return min(_MOST_WORK / (work or 1.0), _MOST_NUMBERS / (numbers or 1.0))
 

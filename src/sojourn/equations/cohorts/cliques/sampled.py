@@ -2,7 +2,7 @@
 
 import copy
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from sojourn.times.law import Law, log
 _QUANTILES, _AGES = 2**14, 2**12
 # A cumulative hazard that stands for infinity, and whose differences keep enough digits.
 _CERTAIN = 1e6
+# One that leaves a member a chance of escape far below `TABLE_ERROR`.
+_SPENT = 16.0
 # The first cases get as many samples as start in this many steps.
 _FIRST_CASES = 4
 #: The samples of one stratum in a step that the finest mesh can share out, even at a lower effort.
@@ -34,6 +36,7 @@ class SamplingPlan(NamedTuple):
     """About `samples` start in each `step`, times the `effort` for it, whose last value holds on.
 
     Finer meshes share out the same samples. Each `replicate` has points of its own.
+    A step in a late stretch of the mesh counts as one, however long.
     """
 
     samples: float
@@ -69,6 +72,11 @@ class SampledCliques:
         self.lengths = samples.RECORD + self.width * self.sizes + types * self.is_mixed
         self.periods = _quantiles(kernel.at_large)
         self.delays = np.zeros(1) if kernel.onset is None else _quantiles(kernel.onset)
+        self._oldest = kernel.transmission.end * (1 + 1e-9)
+        least = min(contact.factors) * self.factors.min()
+        if least and kernel.avoidance is None:  # by then a case has reached every other member
+            spent = kernel.transmission.age_at(np.array([_SPENT / least]))[0]
+            self._oldest = min(self._oldest, spent * (1 + 1e-9))
 
     def replicate(self, number: int) -> "SampledCliques":
         other = copy.copy(self)
@@ -82,7 +90,7 @@ class SampledCliques:
             float(self._counts(mesh)[2] @ self.sizes)
             * each
             * math.sqrt(self.sender.size)
-            / mesh.cells
+            / mesh.all_cells
         )
 
     def numbers(self, mesh: Mesh) -> float:
@@ -97,7 +105,7 @@ class SampledCliques:
         columns = self.sizes, self.senders, self.shares, self.sizes + (MAX_CLIQUE + 1) * sets
         places = self.lengths, records[:-1], alarms[:-1], np.zeros(first.size)
         kernel, members, types = self.kernel, self.members, self.sender.size
-        span = min(self.periods[-1], kernel.transmission.end * (1 + 1e-9), mesh.step * mesh.cells)
+        span = min(self.periods[-1], self._oldest, mesh.end - mesh.origin)
         span, factor, mixture = float(span) or 1e-300, self.factors.item(0), None
         if self.is_mixed:
             hazards, atoms, jumps = _hazards(kernel, 0.0, span)
@@ -135,8 +143,16 @@ class SampledCliques:
         )
         return outbreaks.respond.bound_to(state)
 
+    def resume(self, before: BoundStep, stretch: Mesh) -> BoundStep:
+        old, kept = cast(samples.Samples, before.state), stretch.kept
+        effort = np.append(np.zeros(kept), old.effort[old.contact.size :])
+        old.totals[samples.OPENED] = kept
+        contact = np.full(stretch.cells, old.contact[-1])
+        state = old._replace(step=float(stretch.step), contact=contact, effort=effort)
+        return outbreaks.respond.bound_to(state)
+
     def _effort(self, mesh: Mesh) -> Floats:
-        effort, steps = self.plan.effort, np.arange(mesh.cells) * (mesh.step / self.plan.step)
+        effort, steps = self.plan.effort, np.arange(mesh.all_cells) * (mesh.step / self.plan.step)
         return effort[steps.astype(np.int64).clip(max=effort.size - 1)]
 
     def _counts(self, mesh: Mesh) -> tuple[Floats, Floats, Floats]:
@@ -149,7 +165,8 @@ class SampledCliques:
         counts = 2 ** np.round(np.log2(wanted.clip(min=max(fewest, 1.0))))
         first, per_cell = _FIRST_CASES * counts, counts * (mesh.step / self.plan.step)
         effort, ratio = self.plan.effort, round(self.plan.step / mesh.step)
-        cells = np.diff((ratio * np.arange(effort.size)).clip(max=mesh.cells), append=mesh.cells)
+        starts = (ratio * np.arange(effort.size)).clip(max=mesh.all_cells)
+        cells = np.diff(starts, append=mesh.all_cells)
         return first, per_cell, first + np.ceil(np.outer(per_cell, effort)) @ cells
 
 

@@ -9,7 +9,7 @@ import functools
 import itertools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy import uint64
@@ -115,9 +115,16 @@ class MarkovCliques:
         return _PASSES * self.work
 
     def start(self, mesh: Mesh, flows: Floats) -> BoundStep:
+        at_first = self.chances.copy(), self.members.susceptible.copy()
+        return self._bound(mesh.stretches[0], flows, *at_first)
+
+    def resume(self, before: BoundStep, stretch: Mesh) -> BoundStep:
+        old = cast(CliqueChain, before.state)
+        return self._bound(stretch, old.flows, old.chances, old.escaped)
+
+    def _bound(self, mesh: Mesh, flows: Floats, chances: Floats, escaped: Floats) -> BoundStep:
         durations = np.diff(mesh.nodes.clip(min=0.0))
         exposures = self.rate * mesh.factors(self.contact) * durations
-        chances, escaped = self.chances.copy(), self.members.susceptible.copy()
         state = chances, np.empty(chances.shape[1]), escaped, np.empty(escaped.size)
         return _step.bound_to(CliqueChain(flows, durations, exposures, *self.states, *state))
 
