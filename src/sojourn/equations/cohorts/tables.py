@@ -30,6 +30,8 @@ _CLOSED = 0.25
 _CUT = 0.01
 # A cumulative hazard that stands for infinity, and that contact of 0 still cancels.
 _CERTAIN = 1e30
+# The cumulative hazard of the longest waits that are followed from one wave to the next.
+_FAINTEST = 100.0
 # No table reaches further than this.
 _OLDEST = 1e100
 # 0 before time 0 and 1 after the first step; across that step, a jump or an even rise.
@@ -89,7 +91,7 @@ class AgeTables:
             self.span = _past_contacts(kernel, self.span)
         if not self.is_carried:
             self.span = min(self.span, max(kernel.transmissions.span, self.span * bool(closure)))
-        self.span = min(self.span, kernel.transmission.end)
+        self.span = min(max(self.span, _lull(kernel, kernel.period)), kernel.transmission.end)
 
     @functools.cached_property
     def _waits(self) -> Measure:
@@ -140,7 +142,14 @@ def onset_span(kernel: Kernel, closure: float) -> float:
         return 0.0
     if kernel.onset.never:
         return kernel.onsets.span
-    return _span_of(kernel.onset, kernel.tolerance, closure)
+    return max(_span_of(kernel.onset, kernel.tolerance, closure), _lull(kernel, kernel.onset))
+
+
+def _lull(kernel: Kernel, law: Law) -> float:
+    """With waning, the age up to which a wave's last waits may be what starts the next wave."""
+    if kernel.immunity is None:
+        return 0.0
+    return min(reach(kernel.immunity, 0.5), law.end, float(law.age_at(np.array([_FAINTEST]))[0]))
 
 
 def _span_of(law: Law, tolerance: float, closure: float) -> float:
