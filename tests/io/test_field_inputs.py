@@ -32,17 +32,14 @@ MEASURES = {
 }
 
 
-UNREAD = {"date-order-pairs.csv", "zip-edges-and-nodes.zip", "scan-markers.csv", "log-missing.csv"}
-
-
 def says(expected, message, path):
     return any(word in str(message).replace(str(path), "") for word in expected["says"])
 
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_each_file_gives_what_is_expected(name):
-    if name.removeprefix("tables/") in UNREAD:
-        pytest.skip("not yet read")
+    if name == "tables/date-order-pairs.csv":
+        pytest.skip("samples does not yet take dates=")
     expected, path = EXPECTED[name], INPUTS / name
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
