@@ -146,17 +146,14 @@ class ContactLog(Layer):
         return self.n_nodes
 
     def content(self) -> tuple[Any, ...]:
-        """All that an epidemic on it depends on."""
-        return (*self._records(), self._lead) if self._lead else self._records()
-
-    def _records(self) -> tuple[Any, ...]:
+        """All that an epidemic on it depends on, without a `start`."""
         edges = self._partners._adjacency[:2]
         return list(self.labels), self.period or 0.0, *edges, self._pairs, *self._intervals
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ContactLog):
             return NotImplemented
-        (labels, *arrays), (other_labels, *others) = self._records(), other._records()
+        (labels, *arrays), (other_labels, *others) = self.content(), other.content()
         is_alike = labels == other_labels and self.first_date == other.first_date
         return is_alike and all(map(np.array_equal, arrays, others))
 
