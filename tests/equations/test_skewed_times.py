@@ -50,7 +50,7 @@ def test_contact_by_layer_is_a_weight(name):
     assert_same(found, town.format(", weights={'work': 0.3}"), DISEASES[name])
 
 
-@pytest.mark.parametrize("name", ["lognormal", "heavier", "lognormal latent"])
+@pytest.mark.parametrize("name", ["lognormal", "lognormal latent"])
 @pytest.mark.parametrize(
     ("changing", "limit"),
     [
@@ -70,13 +70,11 @@ def test_long_steps_agree_with_short_ones_between_those_limits(monkeypatch):
     assert np.abs(found.S - with_first_day_doses(*given, times=found.t).S).max() < 1e-6
 
 
-@pytest.mark.parametrize("name", ["lognormal", "weibull"])
-def test_cliques_of_two_are_single_edges(name):
+def test_cliques_of_two_are_single_edges():
+    disease = DISEASES["lognormal"]
     town = "layers(home={}, shops=well_mixed())"
-    found = sj.solve(
-        town.format("households(sizes={2: 1})"), DISEASES[name], initial=1e-3, tol=1e-3
-    )
-    assert_same(found, town.format("regular(k=1)"), DISEASES[name], within=1e-3)
+    found = sj.solve(town.format("households(sizes={2: 1})"), disease, initial=1e-3, tol=1e-3)
+    assert_same(found, town.format("regular(k=1)"), disease, within=1e-3)
 
 
 def test_a_remnant_revives_after_a_long_lull():

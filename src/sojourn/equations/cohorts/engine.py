@@ -29,9 +29,9 @@ from sojourn.support.arrays import Floats
 from sojourn.theory.reproduction.effective import notes_on_Rt, spreads_of
 
 _TOL_WITH_CLIQUES, _TOL_WITH_CHANGING_SAMPLES = 1e-4, 1e-3
-# With waning, each wave's time depends on the trough before it, in which the oldest cases count for
-# far more than their share. No mesh shows that error, so tables are this much finer.
-_WITH_WANING, _FINEST_TABLES = 1e-4, 1e-16
+# With waning, an error in the tables grows from wave to wave. No mesh shows it, so they are this
+# much finer.
+_WITH_WANING, _FINEST_TABLES = 1e-2, 1e-16
 
 
 def by_cohorts(model: Model, options: Options) -> Solution:

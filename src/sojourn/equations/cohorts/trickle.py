@@ -11,8 +11,8 @@ from sojourn.equations.cohorts.scheme import Scheme
 from sojourn.support.arrays import Floats
 
 # On the coarsest mesh, the cells into which a late stretch merges the past. With fewer than
-# `_FEWEST_TO_COARSEN` cells in all, such stretches would save nothing.
-_KEPT, _FEWEST_TO_COARSEN = 32, 512
+# `_FEWEST_TO_COARSEN` cells or `_CHEAP` multiplications in all, such stretches would save nothing.
+_KEPT, _FEWEST_TO_COARSEN, _CHEAP = 32, 512, 1.5e6
 # The trickle starts after this many generations at least, so that no lull is taken for it.
 _GENERATIONS = 6
 # The share of the cases that the last quarter of the even cells may hold: if there are
@@ -30,7 +30,9 @@ class TrickleSearch:
 
     def shortened(self, whole: Mesh, is_affordable: Callable[[Mesh], bool]) -> Mesh:
         """That even mesh, or its start, ready for late stretches, if the rest is a trickle."""
-        if whole.cells < _FEWEST_TO_COARSEN or self.scheme.pool.waning is not None:
+        if whole.cells < _FEWEST_TO_COARSEN or self.scheme.cost(whole) < _CHEAP:
+            return whole
+        if self.scheme.pool.waning is not None:  # there may always be another wave
             return whole
         earliest = self.last_break * 4 / 3 + _GENERATIONS * _generation(self.scheme)
         fewest = _KEPT * math.ceil(min((earliest - whole.origin) / whole.step, 1e12) / _KEPT)
