@@ -5,15 +5,17 @@ import math
 
 import numpy as np
 
-from sojourn.equations.cohorts import richardson
+from sojourn.equations.cohorts import richardson, tables
 from sojourn.equations.cohorts.mesh import Mesh, aligned
 from sojourn.equations.cohorts.scheme import Scheme
 from sojourn.equations.cohorts.trickle import TrickleSearch
 from sojourn.numerics.marching import BUDGET
+from sojourn.numerics.measure import Measure
 from sojourn.numerics.path import Path, Rows
 from sojourn.numerics.stepping import EFFORT
 from sojourn.support import memory
 from sojourn.support.arrays import Floats
+from sojourn.times.law import Law
 
 # The first solution is from this many halvings of the coarsest mesh.
 _FIRST_LEVEL = 2
@@ -237,13 +239,21 @@ class CohortMarch:
 def _time_scale(scheme: Scheme) -> float:
     """The shortest in which a case infects two, or a good share of any wait is over."""
     kernel = scheme.kernel
-    scales = [kernel.periods.time_scale(math.inf)]
-    if kernel.onsets is not None:
-        scales.append(kernel.onsets.time_scale(math.inf))
+    scales = [_bulk(kernel.period, kernel.periods)]
+    if kernel.onset is not None and kernel.onsets is not None:
+        scales.append(_bulk(kernel.onset, kernel.onsets))
     for layer in scheme.layers:
         offspring = layer.partners * max(layer.route.contact.factors) * len(scheme.layers)
         scales.append(layer.kernel.transmissions.time_scale(2 / (offspring or 1)))
     return min((scale for scale in scales if scale < math.inf), default=1.0)
+
+
+def _bulk(law: Law, measure: Measure) -> float:
+    """A wait's time scale. Those that a density infinite at 0 ends at once need no steps."""
+    scale = measure.time_scale(math.inf)
+    if (richardson.leading_power(law) or 1.0) >= 1 or law.never:
+        return scale
+    return max(scale, tables.reach(law, 0.25) / 4)
 
 
 def _kinks(scheme: Scheme) -> Floats:
