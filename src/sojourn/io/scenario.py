@@ -24,13 +24,17 @@ _PIECE = re.compile(
     """,
     re.VERBOSE,
 )
-# No value has a use for a tab or a new line, so `\t` and `\n` are parts of a Windows path.
+# `\t` and `\n` are parts of a Windows path, but for labels in a file that sojourn saved.
+_NAMES_A_FILE = re.compile(r"\.[A-Za-z]{2,}\b|\b[A-Za-z]:\\")
+_CONTROL_ESCAPE = re.compile(r"\\[btnfr]")
 _MEANT_ESCAPE = re.compile(r'\\(["\\]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
 
 
 def read_scenario(path: str | os.PathLike[str], keys: Collection[str]) -> dict[str, Any]:
     """The file's values, each under one of `keys`. In the file, `-` may stand for `_`."""
-    source = _PIECE.sub(_repaired, read_text(path))
+    source = read_text(path)
+    is_saved = source.startswith("format_version")
+    source = _PIECE.sub(lambda piece: _repaired(piece, is_saved), source)
     try:
         table = tomllib.loads(source)
     except (ValueError, RecursionError) as error:
@@ -65,23 +69,36 @@ def scenario_text(settings: Mapping[str, object]) -> str:
 
 def _toml(value: object) -> str:
     if isinstance(value, Mapping):
-        # Unquoted, a key such as "65" would be read back as the degree 65.
-        keys = [text.write(key) if str(key).isdecimal() else key for key in value]
-        pairs = zip(keys, value.values(), strict=True)
-        return "{" + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in pairs) + "}"
+        pairs = (f"{_toml(_key(key))} = {_toml(item)}" for key, item in value.items())
+        return "{" + ", ".join(pairs) + "}"
     if isinstance(value, (list, tuple)):
         return f"[{', '.join(map(_toml, value))}]"
-    return json.dumps(value, ensure_ascii=False)
+    if not isinstance(value, str):
+        return json.dumps(value)
+    # By number, since a reader may take `\t` and `\n` for parts of a Windows path.
+    escaped = value.replace("\\", "\\\\").replace('"', '\\"')
+    spelt = (one if one.isprintable() else f"\\U{ord(one):08X}" for one in escaped)
+    return '"' + "".join(spelt) + '"'
 
 
-def _repaired(piece: re.Match[str]) -> str:
+def _key(key: object) -> str:
+    """Unless it has quotes of its own, a key is trimmed, and "65" is read back as the degree 65."""
+    if isinstance(key, str) and key == key.strip() and key[:1] not in "'\"" and not key.isdecimal():
+        return key
+    return text.write(key)
+
+
+def _repaired(piece: re.Match[str], is_saved: bool) -> str:
     """Straighten curly quotes, drop a code fence, and let a backslash in a path be itself."""
     if piece.lastgroup is None:
         return piece[0]
     if piece.lastgroup == "space":
         return " "
     inside = piece[piece.lastgroup]
-    if piece.lastgroup == "straight" and "\\" not in _MEANT_ESCAPE.sub("", inside):
+    rest = _MEANT_ESCAPE.sub("", inside)
+    if is_saved and not _NAMES_A_FILE.search(inside):
+        rest = _CONTROL_ESCAPE.sub("", rest)
+    if piece.lastgroup == "straight" and "\\" not in rest:
         return piece[0]
     return json.dumps(inside, ensure_ascii=False)
 

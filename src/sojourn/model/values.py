@@ -5,6 +5,7 @@ They settle only the type. Ranges are for the library to check.
 
 import os
 import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ _ITEM = re.compile(rf"\s*((?:{_QUOTED})?[^,]*),")
 _POSITION = re.compile(r"0|[1-9][0-9]{0,14}")
 _LAYER = re.compile(r"\s*([^=/\\]+?)\s*=(.*)")
 _NAMED_FORM = re.compile(rf"\s*({_QUOTED}|[^=(]+?)\s*=(.+)", re.DOTALL)
+_LABELLED = re.compile(rf"({_QUOTED}|[^:]+?)\s*:\s*(.+)", re.DOTALL)
 _SUFFIX = re.compile(r"\.[A-Za-z]{2,}\s*$")
 
 
@@ -109,16 +111,29 @@ def labels(name: str, value: object) -> list[Any]:
     return listed
 
 
+def first_cases(name: str, value: object) -> object:
+    """Labels, or {label: time}."""
+    typed = value[0] if isinstance(value, tuple) and len(value) == 1 else value
+    if isinstance(typed, str) and typed.lstrip().startswith("{") and ":" in typed:
+        # The first colon outside quotes ends the label, since a time of day has more.
+        items = _items(typed.strip()[1:].removesuffix("}"))
+        found = [_LABELLED.fullmatch(item) for item in items]
+        if not all(found):
+            raise InputError(f"{name} takes '{{ann: 0, bob: 5}}' or ann,bob, not {brief(typed)}.")
+        return _by_key(name, [(one[1], _unquoted(one[2])) for one in found if one], time)
+    return _by_key(name, [*value.items()], time) if isinstance(value, dict) else labels(name, value)
+
+
 def immune(name: str, value: object) -> Any:
     """A fraction, {degree or group: fraction} or [labels]."""
     typed = value.strip() if isinstance(value, str) else ""
     if isinstance(value, list) or typed.startswith("["):
         return labels(name, value)
     if isinstance(value, dict):
-        return _fractions(name, list(value.items()))
+        return _by_key(name, [*value.items()], number)
     try:
         if typed.startswith("{") and typed.endswith("}") and (pairs := _pairs(typed)) is not None:
-            return _fractions(name, pairs)
+            return _by_key(name, pairs, number)
         return number(name, value)
     except InputError as error:
         raise InputError(
@@ -130,11 +145,11 @@ def immune(name: str, value: object) -> Any:
 def by_group(name: str, value: object) -> Any:
     """A number for each group in order, or {group: number}."""
     if isinstance(value, dict):
-        return _fractions(name, [*value.items()])
+        return _by_key(name, [*value.items()], number)
     if isinstance(value, str) and value.strip().startswith("{"):
         if (pairs := _pairs(value)) is None:
             raise InputError(f"{name} takes '{{young: 0.5, old: 1}}' or 0.5,1, not {brief(value)}.")
-        return _fractions(name, pairs)
+        return _by_key(name, pairs, number)
     return numbers(name, value)
 
 
@@ -259,6 +274,8 @@ def rebase_path(value: str, folder: Path) -> str:
     """A scenario's path, which may have been written on Windows, from the working folder."""
     if value == "-":
         return value
+    if os.path.isfile(folder / value):  # noqa: PTH113 (a backslash may be part of a name here)
+        return str(folder / value)
     if value.startswith(("~/", "~\\")):
         folder, value = Path.home(), value[2:]
     return str(folder / value.replace("\\", "/"))
@@ -283,7 +300,7 @@ def _is_file(typed: str) -> bool:
 
 def rebase_form(value: str, folder: Path) -> str:
     """A text form in a scenario, with any files that it names."""
-    return text.rebase(value.replace("\\", "/"), folder)
+    return text.with_files(value, lambda file: folder / Path(file.replace("\\", "/")).expanduser())
 
 
 def rebase_network(value: str, folder: Path) -> str:
@@ -310,10 +327,12 @@ def _name_or_number(item: str) -> str | int:
     return int(item) if _POSITION.fullmatch(item) else _unquoted(item)
 
 
-def _fractions(name: str, pairs: list[Any]) -> dict[str | int, float]:
-    fractions: dict[str | int, float] = {}
-    for typed, fraction in pairs:
-        if (key := _name_or_number(typed.strip())) in fractions:
+def _by_key(
+    name: str, pairs: Sequence[Sequence[Any]], read: Callable[[str, object], float | str]
+) -> dict[str | int, float | str]:
+    found: dict[str | int, float | str] = {}
+    for typed, value in pairs:
+        if (key := _name_or_number(typed.strip())) in found:
             raise InputError(f"{name} gives {brief(key)} twice; keep one.")
-        fractions[key] = number(f"{name}[{key}]", fraction)
-    return fractions
+        found[key] = read(f"{name}[{key}]", value)
+    return found

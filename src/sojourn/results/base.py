@@ -1,12 +1,12 @@
 """What every result can do: describe itself, become a table, draw itself and be saved."""
 
 import os
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from sojourn.io import writing
 from sojourn.results import plotting
 from sojourn.results.formats import DATA_WRITERS, PLOT_FORMATS
-from sojourn.results.manifest import Storable, Variables
+from sojourn.results.manifest import Columns, Storable, Variables
 from sojourn.results.plain import as_attributes, as_given, plain, readable
 from sojourn.support.notebook import html_table
 
@@ -134,6 +134,9 @@ class Result(Storable):
     def _notes(self) -> tuple[str, ...]:
         return tuple(getattr(self, "notes", ()))
 
+    def _noting(self, *notes: str) -> Self:
+        return self._with(notes=(*vars(self)["notes"], *notes))
+
     def _named(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
 
@@ -144,6 +147,17 @@ class Result(Storable):
 def variables_of(*parts: Result | None) -> Variables:
     """Those of the parts that a result has."""
     return {name: one for part in parts if part for name, one in part._variables().items()}
+
+
+def joined(own: Columns, **kinds: Columns) -> Columns:
+    """One table. A name that is taken, as users' names can make it, gets its kind in front."""
+    table = dict(own)
+    for kind, columns in kinds.items():
+        for name, column in columns.items():
+            while name in table:
+                name = f"{kind}_{name}"
+            table[name] = column
+    return table
 
 
 def scale_facts(scale: float | None) -> dict[str, float]:

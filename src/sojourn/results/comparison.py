@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.results import plotting
-from sojourn.results.base import scale_facts, scale_rows, variables_of
+from sojourn.results.base import joined, scale_facts, scale_rows, variables_of
 from sojourn.results.ensemble import BAND, Ensemble
 from sojourn.results.groups import Groups
 from sojourn.results.layers import LayerCases
@@ -146,13 +146,24 @@ class Comparison(Timed, stored_as="Comparison"):
             "simulated_I_high": high,
         }
         for name, (modelled, simulated) in self._layers().items():
-            columns[f"incidence_{name}"] = modelled.incidence
-            columns[f"simulated_incidence_{name}"] = simulated.incidence.mean(axis=0)
+            both = {
+                f"incidence_{name}": modelled.incidence,
+                f"simulated_incidence_{name}": simulated.incidence.mean(axis=0),
+            }
+            columns = joined(columns, layer=both)
         for name, (solved, drawn) in self._outcomes().items():
             for curve in CURVES:
-                columns[f"{name}_{curve}"] = getattr(solved, curve)
-                columns[f"simulated_{name}_{curve}"] = getattr(drawn, curve).mean(axis=0)
+                both = {
+                    f"{name}_{curve}": getattr(solved, curve),
+                    f"simulated_{name}_{curve}": getattr(drawn, curve).mean(axis=0),
+                }
+                columns = joined(columns, outcome=both)
         return columns
+
+    def _noting(self, *notes: str) -> "Comparison":
+        return self._with(
+            solution=self.solution._noting(*notes), ensemble=self.ensemble._noting(*notes)
+        )
 
     def _outcomes(self) -> dict[str, tuple[OutcomeCases, OutcomeCases]]:
         modelled, simulated = self.solution.outcomes or {}, self.ensemble.outcomes or {}

@@ -10,7 +10,7 @@ import numpy as np
 from sojourn.results import layers as by_layer
 from sojourn.results import outcomes as by_outcome
 from sojourn.results import plotting
-from sojourn.results.base import CURVES, scale_facts, scale_rows, variables_of
+from sojourn.results.base import CURVES, joined, scale_facts, scale_rows, variables_of
 from sojourn.results.curves import Curves
 from sojourn.results.groups import Groups
 from sojourn.results.layers import LayerCases
@@ -47,6 +47,7 @@ class Ensemble(Timed, WithNodes, stored_as="Ensemble"):
         layers: The infections that each layer causes in each run, by name.
         outcomes: The curves of each of the disease's outcomes, by name.
         scale: The factor on every hazard, if `R0` or `doubling_time` was given.
+        notes: What a reader should know about the scenario.
     """
 
     _FRACTIONS = (*"SEIR", "final_size", "_first_susceptible", "_infections")
@@ -66,6 +67,7 @@ class Ensemble(Timed, WithNodes, stored_as="Ensemble"):
     outcomes: dict[str, OutcomeCases] | None = None
     scale: float | None = None
     infections_per_person: Floats | None = None
+    notes: tuple[str, ...] = ()
     _first_susceptible: Floats = field(metadata=stored_as("_first_susceptible"))
     _infections: Floats | None = field(default=None, metadata=stored_as("_infections"))
     _chose_times: bool = field(default=False, metadata=stored_as("_chose_times"))
@@ -221,7 +223,7 @@ class Ensemble(Timed, WithNodes, stored_as="Ensemble"):
     def _notes(self) -> tuple[str, ...]:
         may_peak = not self._chose_times and self.final_size is not None
         is_cut = may_peak and 0 < self.I.mean(axis=0).argmax() == self.t.size - 1
-        return (*([_CUT_SHORT] if is_cut else []), *self._died_out())
+        return (*([_CUT_SHORT] if is_cut else []), *self._died_out(), *self.notes)
 
     def _died_out(self) -> tuple[str, ...]:
         largest = (sizes := getattr(self, self._measure)).max()
@@ -239,12 +241,16 @@ class Ensemble(Timed, WithNodes, stored_as="Ensemble"):
             **{name: getattr(self, name).ravel() for name in CURVES},
             "run": np.repeat(np.arange(self.runs), self.t.size),
         }
-        for group, part in self._groups.items():
-            columns |= {f"{name}_{group}": getattr(part, name).ravel() for name in "SEIR"}
-        return (
-            columns
-            | by_layer.layer_columns(self.layers)
-            | by_outcome.outcome_columns(self.outcomes)
+        groups = {
+            f"{name}_{group}": getattr(part, name).ravel()
+            for group, part in self._groups.items()
+            for name in "SEIR"
+        }
+        return joined(
+            columns,
+            group=groups,
+            layer=by_layer.layer_columns(self.layers),
+            outcome=by_outcome.outcome_columns(self.outcomes),
         )
 
     def _variables(self) -> Variables:

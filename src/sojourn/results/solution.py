@@ -10,7 +10,7 @@ from sojourn.results import layers as by_layer
 from sojourn.results import outcomes as by_outcome
 from sojourn.results import plotting
 from sojourn.results.ages import AgeDensities
-from sojourn.results.base import CURVES, scale_facts, scale_rows, variables_of
+from sojourn.results.base import CURVES, joined, scale_facts, scale_rows, variables_of
 from sojourn.results.groups import Groups
 from sojourn.results.layers import LayerCases
 from sojourn.results.manifest import Columns, Variables, stored_as
@@ -226,15 +226,18 @@ class Solution(
 
     def _columns(self) -> Columns:
         columns = {name: curve for name, curve in self._curves().items() if curve.ndim == 1}
-        if self.groups is not None:
-            for at, group in enumerate(self.groups.names):
-                columns |= {f"{name}_{group}": getattr(self.groups, name)[at] for name in "SEIR"}
-        return (
-            columns
-            | by_layer.layer_columns(self.layers)
-            | by_outcome.outcome_columns(self.outcomes)
-            | ({} if self.Rt is None else {"Rt": self.Rt})
+        groups = {
+            f"{name}_{group}": getattr(self.groups, name)[at]
+            for at, group in enumerate(self.groups.names if self.groups else ())
+            for name in "SEIR"
+        }
+        table = joined(
+            columns,
+            group=groups,
+            layer=by_layer.layer_columns(self.layers),
+            outcome=by_outcome.outcome_columns(self.outcomes),
         )
+        return table if self.Rt is None else table | {"Rt": self.Rt}
 
     def _variables(self) -> Variables:
         is_by_group = self.groups is not None and self.layers is None
