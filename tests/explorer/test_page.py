@@ -145,6 +145,7 @@ def test_a_graph_with_loops_shows_its_true_mean(visit, cli):
         ("recovery text", "<b>(1)", "&lt;b&gt;"),
         ("recovery text", "gamma(mean=nan, sd=1e999)", "finite"),
         ("recovery text", "gamma(", "expected a value"),
+        ("recovery text", "gamma(mean=two, sd=1)", "mean must be a number"),
         ("transmission text", "", "transmission is empty"),
         ("contact", "soon", "time: factor"),
         ("t_max", "-1", "above 0"),

@@ -83,6 +83,7 @@ def refuse_files(name: str, form: str) -> None:
                 "Give numbers, or name the file when you start sojourn explore."
             )
         if isinstance(value, text.Call):
+            _require_numbers(name, value)
             check([*value.arguments, *value.keywords.values()])
         elif isinstance(value, dict):
             # Keys name groups and layers. One that holds a form could be built as one.
@@ -94,6 +95,15 @@ def refuse_files(name: str, form: str) -> None:
     parsed = text.parse(form)
     if not (isinstance(parsed, str) and parsed.isidentifier()):
         check(parsed)
+
+
+def _require_numbers(name: str, call: text.Call) -> None:
+    """A word where no file can stand is only a slip."""
+    sole = dict(zip(_SOLE_KEYWORDS.get(call.name, "").split(), call.arguments, strict=False))
+    for key, value in (sole | call.keywords).items():
+        takes_text = text.names_files(call, key) or key in text.COLUMN_KEYWORDS
+        if isinstance(value, str) and not takes_text and call.name not in text.READERS:
+            raise InputError(f"{name}: {call.name}: {key} must be a number, not {brief(value)}.")
 
 
 def _call(form: str) -> text.Call:
