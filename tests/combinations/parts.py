@@ -76,6 +76,7 @@ FEATURES = {
     "immune people": {"immune": [5, 6, 7]},
     "index_cases": {"index_cases": 10},
     "infected": {"infected": [0, 1, 2, 3]},
+    "infected later": {"infected": {0: 0, 1: 0, 2: 1.5, 3: 3}},
     "contact": {"contact": [(2, 0.4), (4, 1.2)]},
     "contact by layer": {"contact": {"home": [(1, 0.3)]}},
     "vaccination": {"vaccination": [(0, 0), (4, 0.5)]},

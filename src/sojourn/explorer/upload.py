@@ -38,7 +38,7 @@ def moved_to(file: NetworkFile, options: str, earlier: Setting) -> Setting:
         name
         for name, value in earlier.values.items()
         if (name in ("contact", "vaccination", "immune") and isinstance(value, dict))
-        or (name in ("immune", "infected", "stays_open") and isinstance(value, list))
+        or (name in ("immune", "infected", "stays_open") and isinstance(value, (list, dict)))
     ] + earlier.by_group()
     dropped = (*OF_NETWORK, *tied, "size", "tol")
     kept = {name: one for name, one in earlier.values.items() if name not in dropped}

@@ -10,14 +10,28 @@ from sojourn.model import conditions, outcomes, schedules, vaccination
 from sojourn.model.by_group import for_each_group
 from sojourn.model.conditions import Contact
 from sojourn.model.model import Model
+from sojourn.model.people import NamedCases, doubt_about, named_cases
 from sojourn.model.populations.immunity import Immunity
 from sojourn.support import checks, days
 from sojourn.support.arrays import Floats, Integers
 from sojourn.support.errors import InputError, brief, suggest
+from sojourn.support.notices import warn
 
 
-def people(name: str, labels: object, known: Model) -> Integers:
-    return conditions.named_people(name, labels, known.network)
+def first_cases(name: str, given: object, known: Model) -> NamedCases:
+    found = named_cases(name, given, known.network, known.start)
+    _warn_if_doubtful(name, given, known)
+    return found
+
+
+def written_cases(cases: NamedCases, known: Model) -> object:
+    labels = labels_of(cases.people, known)
+    return dict(zip(labels, cases.times.tolist(), strict=True)) if cases.times.any() else labels
+
+
+def _warn_if_doubtful(name: str, given: object, known: Model) -> None:
+    if doubt := doubt_about(name, given, known.network):
+        warn(doubt)
 
 
 def labels_of(positions: Integers, known: Model) -> list[Any]:
@@ -27,7 +41,8 @@ def labels_of(positions: Integers, known: Model) -> list[Any]:
 def immunity(name: str, immune: object, known: Model) -> Immunity:
     found = conditions.as_immunity(immune, known.network, known.initial or 0.0)
     if known.infected is not None:
-        conditions.require_apart(known.infected, known.network, found)
+        conditions.require_apart(known.infected.people, known.network, found)
+    _warn_if_doubtful(name, immune, known)
     return found
 
 
@@ -108,6 +123,8 @@ def chance_of(index_cases: float, size: int | None, given: Collection[str]) -> f
 
 def open_layers(name: str, value: object, known: Model) -> frozenset[str]:
     names = [part.name for part in known.network.parts]
+    if hasattr(value, "items") and not all(isinstance(one, str) for _, one in value.items()):
+        raise InputError(f"{name} must list the names of layers, not {brief(value)}.")
     value = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
     for one in (one for one in value if not one or str(one) not in names):
         hint = suggest(one, names) if names[0] else f"{brief(known.network)} has no layers."

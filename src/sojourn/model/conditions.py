@@ -1,17 +1,16 @@
 """The state at time 0 and the changes in contact, as both solvers and simulators take them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from sojourn.model.by_group import for_each_group, is_listed
 from sojourn.model.course import Course
+from sojourn.model.people import is_by_degree, is_series, named_people, require_degrees
 from sojourn.model.populations.immunity import Immunity, as_chance
-from sojourn.model.populations.labels import positions
 from sojourn.model.populations.layer import Layer
 from sojourn.model.schedules import as_schedule
 from sojourn.support import checks
@@ -27,11 +26,13 @@ def as_immunity(immune: object, network: Layer, initial: float = 0.0) -> Immunit
     """From a fraction, a mapping or function from degree or group to fraction, or labels."""
     if immune is None:
         return Immunity()
-    if hasattr(immune, "to_dict") and getattr(immune, "dtype", np.dtype(int)).kind == "f":
-        immune = immune.to_dict()  # a pandas Series of fractions
+    if is_series(immune) and is_by_degree(immune):
+        immune = immune.to_dict()
     if network.names and (is_listed(immune) or callable(immune)):
         return Immunity(by_group=_by_group(immune, network))
     if isinstance(immune, Mapping) or callable(immune):
+        if isinstance(immune, Mapping):
+            require_degrees(immune, network)
         if not network.has_degrees:
             raise InputError(f"immune is given by degree, but {network} has no degrees.")
         if isinstance(immune, Mapping):
@@ -67,19 +68,6 @@ def _warn_if_rare(degrees: list[int], network: Layer) -> None:
 def _by_group(immune: object, population: Layer) -> Floats:
     pairs = for_each_group("immune", immune, population, 0).items()
     return np.array([as_chance(f"immune in {name!r}", chance) for name, chance in pairs])
-
-
-def named_people(name: str, labels: object, network: Layer) -> Integers:
-    """The positions, in order and each once, of the people that the argument `name` lists."""
-    if not network.labels:
-        raise InputError(f"{name} lists people, which needs a graph; {network} has no labels.")
-    if isinstance(labels, (str, bytes)) or not isinstance(labels, Iterable):
-        raise InputError(f"{name} must be a list of labels, such as [{brief(labels)}].")
-    labels = list(labels)
-    is_mask = all(isinstance(one, (Real, np.bool_)) and 0 <= float(one) <= 1 for one in labels)
-    if is_mask and len(labels) == len(network.labels) > 2:
-        raise InputError(f"{name} must list people's labels, not give a value for each person.")
-    return np.unique(np.array(positions(network.labels, name, labels), dtype=np.int64))
 
 
 def require_apart(infected: Integers, network: Layer, immunity: Immunity) -> None:

@@ -206,6 +206,15 @@ _runs(
     check=_plain("whole", least=1),
     names="number",
 )
+_times(
+    "start",
+    "DATE",
+    "The date of time 0, such as 2020-03-14. Time is then in days, and any time may be a date.",
+    values.date,
+    check=lambda name, value, known: days.as_date(name, value),
+    write=lambda start, known: days.written(start),
+    verbs=_EVERY_VERB,
+)
 declare(
     "initial",
     "P",
@@ -229,11 +238,12 @@ declare(
 declare(
     "infected",
     "LABELS",
-    "The people infected at time 0, separated by commas.",
-    values.labels,
+    "The people infected at time 0, separated by commas. Or '{label: time}', for times of "
+    "their own.",
+    values.first_cases,
     repeats=True,
-    check=_condition("people"),
-    write=_condition("labels_of"),
+    check=_condition("first_cases"),
+    write=_condition("written_cases"),
     rivals=("initial", "index_cases"),
 )
 declare(
@@ -246,15 +256,6 @@ declare(
     default=0,
     names="number",
     control=Control("fraction", "immune at the start"),
-)
-_times(
-    "start",
-    "DATE",
-    "The date of time 0, such as 2020-03-14. Time is then in days, and any time may be a date.",
-    values.date,
-    check=lambda name, value, known: days.as_date(name, value),
-    write=lambda start, known: days.written(start),
-    verbs=_EVERY_VERB,
 )
 declare(
     "contact",

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from sojourn.model.conditions import Contact
 from sojourn.model.course import Course
 from sojourn.model.outcomes import Link
+from sojourn.model.people import NamedCases
 from sojourn.model.populations.immunity import Immunity
 from sojourn.model.populations.layer import Layer
 from sojourn.model.route import CLOSED, Route
@@ -20,7 +21,7 @@ from sojourn.support.arrays import Floats, Integers
 from sojourn.support.caching import cached_property
 
 # Those that a method must declare whenever they are given. The others list their own features.
-_CONDITIONS = ("initial", "index_cases", "infected", "vaccination", "stays_open", "by_node")
+_CONDITIONS = ("initial", "index_cases", "vaccination", "stays_open", "by_node")
 _FACTORS = ("susceptibility", "infectiousness")
 
 
@@ -40,7 +41,7 @@ class Model:
 
     initial: float | None = None
     index_cases: int | None = None
-    infected: Integers | None = None
+    infected: NamedCases | None = None
     immune: Immunity
     contact: Contact
     vaccination: Vaccination | None = None
@@ -63,6 +64,11 @@ class Model:
     def people(self) -> int | None:
         """How many there are, if that is known."""
         return len(self.network.labels) or self.size
+
+    @property
+    def first_people(self) -> Integers | None:
+        """Those in `infected`, whenever they are."""
+        return None if self.infected is None else self.infected.people
 
     @property
     def has_no_equations(self) -> bool:
@@ -101,6 +107,7 @@ class Model:
         return [
             *self.network.features,
             *self.course.features,
+            *(self.infected.features if self.infected else ()),
             *self.immune.features,
             *self.contact.features,
             *(name for name in conditions if vars(self).get(name) is not None),

@@ -31,6 +31,10 @@ class Outcome:
     duration: WaitingTime | None
     after: str | None
 
+    @property
+    def _is_endless(self) -> bool:
+        return self.duration is None or waiting_time.law_of(self.duration).never > 0
+
     def __repr__(self) -> str:
         given = {name: one for name, one in vars(self).items() if one is not None}
         return text.write(text.Call("outcome", [], given))

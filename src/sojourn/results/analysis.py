@@ -131,9 +131,6 @@ class Analysis(WithNodes, stored_as="Analysis"):
         """With those quantities None, each for its reason."""
         return self._with(**dict.fromkeys(reasons), reasons=self.reasons | reasons)
 
-    def _noting(self, *notes: str) -> Self:
-        return self._with(notes=(*self.notes, *notes))
-
     def _present(self, *names: str) -> dict[str, Any]:
         return {name: value for name, value in self._named(*names).items() if value is not None}
 

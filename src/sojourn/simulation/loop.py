@@ -22,7 +22,7 @@ from sojourn.simulation.course import Case, draw_case
 from sojourn.simulation.draws import Random, state_for
 from sojourn.simulation.event_queue import has_overflowed, pop, push
 from sojourn.simulation.intrinsics import is_raised, widen
-from sojourn.support.arrays import Integers
+from sojourn.support.arrays import Floats, Integers
 
 #: What the loop returns, in place of a count, if it needs a larger `Calendar`.
 QUEUE_FULL = -1
@@ -31,7 +31,8 @@ QUEUE_FULL = -1
 @bare_kernel
 def spread(
     hazards: Hazards, wiring: Wiring, meetings: fleeting.Meetings, timetable: Timetable | None,
-    pairs: Partnerships | None, first: Integers, work: Workspace, random: Random, is_keyed: bool,
+    pairs: Partnerships | None, first: tuple[Integers, Floats], work: Workspace, random: Random,
+    is_keyed: bool,
 ) -> int:  # fmt: skip
     """Returns how many were infected. Numba leaves out all that concerns an argument of None.
 
@@ -47,9 +48,9 @@ def spread(
             if 0 <= due[person] < math.inf:
                 work.offered[person] = VACCINE
                 push(queue, due[person], person)
-    for person in first:
-        due[person], work.offered[person] = 0.0, NO_LAYER
-        push(queue, 0.0, person)
+    for at, person in enumerate(first[0]):
+        due[person], work.offered[person] = first[1][at], NO_LAYER
+        push(queue, due[person], person)
     while True:
         event = widen(pop(queue, due))
         if has_overflowed(queue) or is_raised(work.stop):

@@ -36,9 +36,9 @@ class Outbreak:
 
     def pieces(self, outset: Outset, rng: np.random.Generator) -> Iterator[Realisation]:
         """There is only one."""
-        _, _, first, immune, days = outset
-        if days is not None:
-            days[first] = days[[] if immune is None else immune] = np.inf
+        immune, days = outset.immune, outset.days
+        if days is not None and immune is not None:
+            days[immune] = np.inf
         by_method = self._by_rejection if self._plan.method == "rejection" else self._by_events
         count = by_method(outset, rng)
         log, causes, vaccinated = self._work.log.first(count), self._work.causes, None
@@ -46,11 +46,11 @@ class Outbreak:
             days[log.people] = np.inf
             vaccinated = vaccinations(days, days < np.inf)
         yield Realisation(
-            log, first.size, immune, causes[:count] if causes.size else None, vaccinated
+            log, outset.first_cases, immune, causes[:count] if causes.size else None, vaccinated
         )
 
     def _by_events(self, outset: Outset, rng: np.random.Generator) -> int:
-        plan, (wiring, pairs, first, _, _) = self._plan, outset
+        plan, (wiring, pairs, first, times, _, _) = self._plan, outset
         if pairs is not None:
             events = plan.size + len(self._work.paused) + pairs.owners.size
             self._work = self._work._replace(due=np.empty(events))
@@ -58,7 +58,7 @@ class Outbreak:
         a, b, c, counter = rng.bit_generator.random_raw(4)
         while True:
             self._clear(outset)
-            count = spread(*layers, first, self._work, (a, b, c, counter), plan.is_keyed)
+            count = spread(*layers, (first, times), self._work, (a, b, c, counter), plan.is_keyed)
             if count != QUEUE_FULL:
                 return count
             # The order of events does not depend on the room, so this is the same run again.
@@ -66,7 +66,7 @@ class Outbreak:
             self._work = self._work._replace(queue=Calendar.empty(plan.size, room, plan.lead_time))
 
     def _clear(self, outset: Outset) -> None:
-        plan, work, (_, pairs, _, immune, days) = self._plan, self._work, outset
+        plan, work, (_, pairs, _, _, immune, days) = self._plan, self._work, outset
         work.queue.clear()
         if work.log.infectors.size:
             work.log.infectors.fill(-1)
@@ -87,7 +87,7 @@ class Outbreak:
             pairs.clear(at_risk)
 
     def _by_rejection(self, outset: Outset, rng: np.random.Generator) -> int:
-        plan, work, (wiring, _, first, immune, _) = self._plan, self._work, outset
+        plan, work, (wiring, _, first, _, immune, _) = self._plan, self._work, outset
         transmission = plan.course.transmission
         assert isinstance(transmission, Exponential)
         periods = sampled_periods(plan.course, plan.size, rng)

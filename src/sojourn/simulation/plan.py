@@ -51,13 +51,24 @@ DrawStart = Callable[[int, Integers | None, np.random.Generator], tuple[Integers
 
 
 class Outset(NamedTuple):
-    """What is drawn before a run begins. `days` has everyone's day of vaccination, or infinity."""
+    """What is drawn before a run begins.
+
+    Attributes:
+        first_times: When each of `first` is infected, unless they have been by then.
+        days: Everyone's day of vaccination, or infinity.
+    """
 
     wiring: Wiring
     pairs: Partnerships | None
     first: Integers
+    first_times: Floats
     immune: Flags | None
     days: Floats | None
+
+    @property
+    def first_cases(self) -> int:
+        """The number at time 0. Any later ones count as incidence."""
+        return self.first.size - int(np.count_nonzero(self.first_times))
 
 
 class Realisation(NamedTuple):
@@ -149,7 +160,9 @@ class RunPlan:
         if self.vaccination is not None:
             counts = enumerate(self.group_counts)
             days = np.concatenate([self.vaccination.days(at, rng.random(n)) for at, n in counts])
-        return Outset(wiring, pairs, first, immune, days)
+            days[first] = np.inf
+        times = np.zeros(first.size) if self.start.times is None else self.start.times
+        return Outset(wiring, pairs, first, times, immune, days)
 
     def bytes_for_a_worker(self) -> float:
         fleeting, outcomes = self.meetings.layers.size, len(self.course.outcomes or ())

@@ -21,6 +21,8 @@ class Start:
     index_cases: int | None
     infected: Integers | None
     immune: float | Floats
+    #: When each of `infected` is, if any comes after time 0.
+    times: Floats | None = None
 
     def chances_of_immunity(self, classes: Integers | None) -> float | Floats:
         if isinstance(self.immune, float) or classes is None:
@@ -82,7 +84,8 @@ def start_of(model: Model, size: int) -> Start:
     immune: float | Floats = immunity.fraction
     if not immunity.is_uniform:
         immune = immunity.of_classes(model.network.classes(size))
-    return Start(model.initial, index_cases, model.infected, immune)
+    times = model.infected.times if model.infected and model.infected.times.any() else None
+    return Start(model.initial, index_cases, model.first_people, immune, times)
 
 
 def with_first_case(model: Model) -> tuple[Model, tuple[str, ...]]:

@@ -41,7 +41,7 @@ def compare(
     runs: int = DEFAULT_RUNS,
     initial: float | None = None,
     index_cases: int | None = None,
-    infected: Iterable[Any] | None = None,
+    infected: Iterable[object] | None = None,
     immune: object = 0,
     contact: object = None,
     vaccination: object = None,

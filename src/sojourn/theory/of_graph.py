@@ -98,7 +98,7 @@ def _early_spread(model: Model) -> tuple[Analysis, Cavities, Floats]:
 
 def theory(model: Model, options: Options) -> Analysis:
     graph, immunity = model.network, model.immune
-    initial, infected = model.initial or 0.0, model.infected
+    initial, infected = model.initial or 0.0, model.first_people
     found, cavities, chances = _early_spread(model)
     reproduction = found.R0 or 0.0
     if initial or infected is not None:

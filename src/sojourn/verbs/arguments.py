@@ -16,6 +16,7 @@ from sojourn.support import checks
 from sojourn.support.arrays import Floats
 from sojourn.support.errors import InputError, SignatureError
 from sojourn.support.notices import say_once
+from sojourn.verbs.cautions import with_cautions
 from sojourn.verbs.methods.choice import SOLVE
 
 Call = TypeVar("Call", bound=Callable[..., Any])
@@ -48,10 +49,10 @@ def takes_scenario(verb: Call) -> Call:
         known = model_of(scenario)
         _refuse_idle(verb.__name__, scenario, fields | keywords)
         if known.R0 is None and known.doubling_time is None:
-            return verb(scenario, **keywords)
+            return with_cautions(verb(scenario, **keywords), scenario)
         from sojourn.verbs.scaling import at_scale
 
-        return at_scale(scenario, functools.partial(verb, **keywords))
+        return with_cautions(at_scale(scenario, functools.partial(verb, **keywords)), scenario)
 
     return cast(Call, called)
 

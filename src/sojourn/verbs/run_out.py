@@ -104,7 +104,9 @@ def _run_out(model: Model, reproduction: float, tol: float | None = None) -> "So
 
 def _by_coverage(model: Model, size: float, last: float) -> tuple[Floats, Floats]:
     """The curve is 0 from the coverage `last` on, but for any first cases who are named."""
-    named = 0.0 if model.infected is None else model.infected.size / len(model.network.labels)
+    named = (
+        0.0 if model.infected is None else model.infected.people.size / len(model.network.labels)
+    )
     sizes = {last: named, 1.0: named} | {0.0: size}
     for more in np.linspace(0, last, _POINTS + 1)[1:-1].tolist():
         covered = replace(model, immune=model.immune.widened(more))

@@ -64,7 +64,7 @@ def simulate(
         runs: The number of epidemics.
         initial: Each person's chance of being infected at time 0.
         index_cases: Or the number infected at time 0, picked at random. The default is one.
-        infected: Or their labels, on a graph.
+        infected: Or their labels, on a graph. A mapping from labels to times gives each their own.
         immune: A fraction; a mapping or function from degree, or a mapping from group, to a
             fraction; or a list of labels.
         contact: As in `solve`: from each time on, every hazard is multiplied by its factor.

@@ -1,8 +1,8 @@
 """`solve`: check what was asked, and hand it to a model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,7 +34,7 @@ def solve(
     *,
     size: int | None = None,
     initial: float | None = None,
-    infected: Sequence[Any] | None = None,
+    infected: Iterable[object] | None = None,
     immune: object = 0,
     contact: object = None,
     vaccination: object = None,
@@ -62,6 +62,7 @@ def solve(
         size: The number of people in a population, for `in_people` and for monte-carlo.
         initial: Each person's chance of being infected at time 0.
         infected: On a graph, the labels of the people infected at time 0, in place of `initial`.
+            A mapping from labels to times gives each their own, and needs monte-carlo.
         immune: The fraction immune at time 0, a mapping or function from degree or group to that
             fraction, or on a graph a list of labels.
         contact: Pairs of (time, factor), a pandas Series of factors by time, or a file of both.

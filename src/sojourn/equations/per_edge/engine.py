@@ -66,7 +66,7 @@ def per_edge(model: Model, options: Options) -> Solution:
         memory.require(
             8 * people * (7 * count + 600 + 4 * NODES * points), what, "Ask for fewer times."
         )
-    cavities = Cavities(graph, model.initial or 0.0, model.infected, model.immune)
+    cavities = Cavities(graph, model.initial or 0.0, model.first_people, model.immune)
     tolerance = table_tolerance(tol, cavities.branching_bound)
     kernel = Kernel(model.course, False, tolerance, contact.last_rise)
     edges = EdgeKernels(kernel, cavities.weights, tol)

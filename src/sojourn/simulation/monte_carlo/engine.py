@@ -206,7 +206,7 @@ def _nodes(model: Model, sampler: Sampler) -> Nodes | None:
     # With half a case more each way, so that a risk that was never seen still has its doubt.
     shrunk = (infections + 0.5) / (runs + 1)
     doubt = np.sqrt(shrunk * (1 - shrunk) / runs)
-    for certain in (model.infected, model.immune.people):
+    for certain in (model.first_people, model.immune.people):
         doubt[[] if certain is None else certain] = 0.0
     curves = {}
     if sampler.by_node is not None:

@@ -26,6 +26,7 @@ from sojourn.simulation.recurrent.streams import (
     FLEETING,
     IS_OVER,
     LASTING,
+    OUTSIDE,
     STARTED,
     TIMED,
     Run,
@@ -35,6 +36,7 @@ from sojourn.simulation.recurrent.streams import (
     open_changing,
     open_fleeting,
     open_lasting,
+    open_outside,
     open_timed,
     stream_at,
 )
@@ -64,8 +66,11 @@ def spread_again(
         transmits, is_vaccinated, sender = True, False, Case(-1, 0.0, 0.0)
         if state[STARTED] < run.first.size:
             stream, layer, kind, via, rate = -1, NO_LAYER, LASTING, -1, 1.0
-            person = run.first[state[STARTED]]
+            person, time = run.first[state[STARTED]], run.first_times[state[STARTED]]
             state[STARTED] += 1
+            if time:
+                open_outside(streams, run, person, time)
+                continue
         else:
             stream = widen(pop(streams.queue, streams.due))
             if stream < 0:
@@ -103,7 +108,7 @@ def spread_again(
             keeps_partner = kind in (LASTING, TIMED)
             since = max(now, free_at[uint64(person)]) if keeps_partner else now
             bits, random = next_bits(random)
-            if keeps_partner and is_vaccinated:
+            if kind == OUTSIDE or (keeps_partner and is_vaccinated):
                 time = math.inf
             elif timetable is not None and kind == TIMED:
                 time = next_in_log(timetable, hazards, sender, via, since, bits)

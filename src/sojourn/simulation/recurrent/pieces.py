@@ -35,9 +35,10 @@ class Reinfection:
 
     def pieces(self, outset: Outset, rng: np.random.Generator) -> Iterator[Realisation]:
         """Only the first has the immune, and the last the vaccinated, so that counts add up."""
-        plan, (wiring, pairs, first, immune, days) = self._plan, outset
+        plan, (wiring, pairs, first, times, immune, days) = self._plan, outset
         run = Run(
             first.astype(np.int64),
+            times,
             np.zeros(plan.size) if immune is None else np.where(immune, np.inf, 0.0),
             np.empty(0) if days is None else days,
             plan.groups,
@@ -50,6 +51,7 @@ class Reinfection:
         )
         run.state[FREE] = -1
         room = wiring.neighbours.size + plan.size * plan.meetings.layers.size
+        room += first.size - outset.first_cases
         if plan.timetable is not None:
             room += plan.timetable.neighbours.size
         if pairs is not None:
@@ -57,7 +59,7 @@ class Reinfection:
             pairs.clear(np.ones(plan.size, np.bool_))
         streams = self._cleared(room)
         layers = plan.hazards, wiring, plan.meetings, plan.timetable, pairs
-        (log, waned, causes), first_cases, vaccinated = self._piece, first.size, None
+        (log, waned, causes), first_cases, vaccinated = self._piece, outset.first_cases, None
         while not run.state[IS_OVER]:
             count = spread_again(*layers, run, streams, self._piece)
             _require_feasible(run, room)

@@ -15,6 +15,7 @@ from sojourn.numerics.compiled import inline_kernel, inner_kernel
 from sojourn.simulation.contacts.fleeting import Meetings
 from sojourn.simulation.contacts.next_contact import contact_given, first_wait, next_contact
 from sojourn.simulation.contacts.offers import (
+    NO_LAYER,
     Hazards,
     factor_between,
     greatest_factor,
@@ -31,8 +32,8 @@ from sojourn.support.arrays import Flags, Floats, Integers
 #: The columns of `Streams.routes`. VIA is the partner, a log's edge, a fleeting layer's place
 #: among those, or a stub.
 SOURCE, LAYER, KIND, VIA = range(4)
-#: The kinds of stream.
-LASTING, TIMED, FLEETING, CHANGING = range(4)
+#: The kinds of stream. One from outside has a single contact, with a first case who comes later.
+LASTING, TIMED, FLEETING, CHANGING, OUTSIDE = range(5)
 #: The columns of `Streams.spans`. RATE multiplies the layer's hazard.
 ONSET, PERIOD, RATE = range(3)
 #: The items of `Run.state`: the first free stream, how many streams were ever used, how many first
@@ -70,6 +71,7 @@ class Run(NamedTuple):
     """
 
     first: Integers
+    first_times: Floats
     susceptible_from: Floats
     vaccine_days: Floats
     groups: Integers
@@ -128,6 +130,12 @@ def go_on(streams: Streams, run: Run, stream: int, time: float) -> None:
         push(streams.queue, time, stream)
     else:
         streams.routes[uint64(stream), SOURCE], run.state[FREE] = run.state[FREE], stream
+
+
+@inline_kernel
+def open_outside(streams: Streams, run: Run, person: int, time: float) -> None:
+    if time <= run.horizon:
+        _open(streams, run, Case(-1, time, 0.0), (NO_LAYER, OUTSIDE, person), 0.0, time)
 
 
 @inline_kernel

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from sojourn.model.fields import MONTE_CARLO
 from sojourn.model.model import Model
+from sojourn.model.people import LATER_CASES
 from sojourn.times.parametric_laws import Exponential
 from sojourn.verbs.methods.method import (
     BASICS,
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def _has_first_case(model: Model) -> bool:
-    return model.index_cases != 0 and (model.infected is None or model.infected.size > 0)
+    return model.index_cases != 0 and (model.infected is None or model.infected.people.size > 0)
 
 
 SIZE = Need(
@@ -34,7 +35,7 @@ SIZE = Need(
     "size is missing. Say how many people to draw from the population, such as size=10000.",
 )
 _PLAIN = BASICS | BY_PERSON | {"latent", "index_cases", "contact", "graphs as layers"}
-_EVERYTHING = _PLAIN | COURSE | FACTORS | {"vaccination", "waning"}
+_EVERYTHING = _PLAIN | COURSE | FACTORS | {"vaccination", "waning", LATER_CASES}
 _LAYERS = (*SIMPLE, "cliques", "layers", "a timed contact log", "changing partners")
 _POOLED = {"workers", "executor"}
 _ALIGNING = (
@@ -85,7 +86,8 @@ FINAL_SIZES: "tuple[Method[Analysis], ...]" = (
         MONTE_CARLO,
         "simulation.percolation.engine:percolate",
         ("a graph", "layers"),  # the kinds of a population's layers count too, so all are graphs
-        BASICS | BY_PERSON | _POOLED | {"latent", "isolation", "index_cases", "graphs as layers"},
+        # Who is ever infected does not depend on when the first cases come.
+        (_PLAIN - {"contact"}) | _POOLED | {"isolation", LATER_CASES},
     ),
     Method(
         MONTE_CARLO,

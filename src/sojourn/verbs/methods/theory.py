@@ -10,6 +10,7 @@ import numpy as np
 from sojourn.model.conditions import require_hazard
 from sojourn.model.fields import MESSAGE_PASSING, PER_EDGE
 from sojourn.model.model import Model
+from sojourn.model.people import LATER_CASES
 from sojourn.support.errors import InputError
 from sojourn.verbs.methods.method import (
     BASICS,
@@ -145,7 +146,7 @@ def require_scalable(model: Model) -> None:
 
 
 _ON_EACH_EDGE: "Method[Analysis]" = Method(
-    PER_EDGE, "theory.of_graph:theory", ("a graph",), _OF_GRAPH
+    PER_EDGE, "theory.of_graph:theory", ("a graph",), _OF_GRAPH | {LATER_CASES}
 )
 _IN_LAYERS: "Method[Analysis]" = Method(
     MESSAGE_PASSING, "theory.layered.analysis:theory", _POPULATIONS, _OF_POPULATION, [_FEW_GROUPS]
@@ -161,7 +162,7 @@ THEORIES: "tuple[Method[Analysis], ...]" = (
         PER_EDGE,
         _RUN_OUT,
         (*_POPULATIONS, "a graph", "a timed contact log"),
-        _OF_GRAPH | _IN_TIME | {"graphs as layers", "index_cases"},
+        _OF_GRAPH | _IN_TIME | {"graphs as layers", "index_cases", LATER_CASES},
         [
             Assumption(
                 "waning on a graph", lambda model: model.network.labels and model.course.reinfects
