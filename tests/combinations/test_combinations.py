@@ -15,16 +15,20 @@ pytestmark = pytest.mark.filterwarnings("ignore::sojourn.ModelWarning")
 
 TIMES = [0, 2, 4, 7]
 TRANSMISSIONS = ("exponential(rate=0.5)", "gamma(shape=2, scale=1)", "weibull(shape=1.5, scale=2)")
-RECOVERIES = ("exponential(mean=2)", "gamma(shape=2, scale=1)", "fixed(2)")
+RECOVERIES = (
+    *("exponential(mean=2)", "gamma(shape=2, scale=1)", "fixed(2)"),
+    *("lognormal(mean=3, sd=5)", "weibull(shape=0.6, scale=2)"),  # heavy-tailed, and skewed
+)
 # Features that would overrule one another.
 RIVALS = (
     ("R0", "doubling_time"),
     ("immune", "immune by group", "immune people"),
-    ("index_cases", "infected"),
+    ("index_cases", "infected", "infected later"),
     ("contact", "contact by layer"),
     ("vaccination", "vaccination by group"),
 )
-LARGE = 10_000
+# People, where a population is set beside the equations, and where only runs are compared.
+LARGE, SMALL = 10_000, 200
 EQUATIONS_TOL, RUNS_TOL = 2e-3, 0.02
 
 
@@ -42,9 +46,18 @@ def drawn(seed):
     scenario = parts.scenario_of(population, features, disease, times=TIMES)
     if population == "timed log":  # where the number that a case infects depends on when
         scenario = scenario.replace(R0=None, doubling_time=None)
-    if not scenario.network.labels:
-        scenario = scenario.replace(size=LARGE, index_cases=scenario.index_cases and LARGE // 20)
-    return scenario, rng
+    return scenario
+
+
+def sized(scenario, size):
+    if scenario.network.labels:
+        return scenario
+    return scenario.replace(size=size, index_cases=scenario.index_cases and size // 20)
+
+
+def has_exact_equations(scenario):
+    is_fleeting = all(part.layer.is_fleeting for part in scenario.network.parts)
+    return not scenario.network.labels and (is_fleeting or not scenario.waning)
 
 
 def pointers(verb, refusal):
@@ -65,22 +78,19 @@ def assert_near_runs(solution, runs):
 
 
 def solved(scenario):
-    """By the equations wherever they are exact."""
-    is_sampled = scenario.network.labels or (
-        scenario.waning and not all(part.layer.is_fleeting for part in scenario.network.parts)
-    )
-    if is_sampled:
-        return sj.solve(scenario, model="monte-carlo", tol=RUNS_TOL)
-    return sj.solve(scenario, tol=EQUATIONS_TOL)
+    if has_exact_equations(scenario):
+        return sj.solve(scenario, tol=EQUATIONS_TOL)
+    return sj.solve(scenario, model="monte-carlo", tol=RUNS_TOL)
 
 
 def simulated(scenario):
-    return sj.simulate(scenario, runs=300 if scenario.network.labels else 12, rng=1)
+    return sj.simulate(scenario, runs=12 if has_exact_equations(scenario) else 300, rng=1)
 
 
 @pytest.mark.parametrize("seed", range(3 * len(parts.POPULATIONS)))
 def test_every_verb_answers_and_they_agree(seed):
-    scenario, _ = drawn(seed)
+    scenario = drawn(seed)
+    scenario = sized(scenario, LARGE if has_exact_equations(scenario) else SMALL)
     runs, solution = simulated(scenario), solved(scenario)
     assert_near_runs(solution, runs)
 
@@ -99,20 +109,20 @@ def test_every_verb_answers_and_they_agree(seed):
 
 @pytest.mark.parametrize("seed", range(100, 100 + 2 * len(parts.POPULATIONS)))
 def test_each_pointer_in_a_refusal_works(seed):
-    scenario, _ = drawn(seed)
-    if not scenario.network.labels:
-        scenario = scenario.replace(size=parts.PEOPLE, index_cases=scenario.index_cases and 10)
-    offered = set()
+    # A target becomes a transmission time before any method is chosen, and is slow to meet.
+    scenario = sized(drawn(seed), SMALL).replace(R0=None, doubling_time=None)
+    offered, answered = set(), set()
     for verb, methods in parts.METHODS.items():
         for method in methods:
             try:
                 parts.call(verb, scenario, method)
+                answered.add((verb, method))
             except sj.InputError as refusal:
                 calls = pointers(verb, str(refusal))
                 assert calls, refusal
                 offered.update(calls)
     assert offered
-    for verb, method in sorted(offered):
+    for verb, method in sorted(offered - answered):
         parts.call(verb, scenario, method)
 
 
