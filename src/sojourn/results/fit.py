@@ -1,17 +1,21 @@
 """What `fit` returns."""
 
 import datetime as dt
+import os
 import pkgutil
 import warnings
 from dataclasses import field, replace
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.results import plotting
+from sojourn.io import writing
+from sojourn.results import fit_files, plotting
 from sojourn.results.base import Result
 from sojourn.results.forecast import Forecast
+from sojourn.results.formats import DATA_WRITERS, PLOT_FORMATS
 from sojourn.results.manifest import Columns, Variables, stored_as
 from sojourn.results.nodes import pilot_rows
 from sojourn.results.plain import cut, readable
@@ -126,6 +130,31 @@ class Fit(Result, stored_as="Fit"):
         run = pkgutil.resolve_name("sojourn.studies.fitting.bootstrap:bootstrap")
         intervals, estimates = run(self._live("bootstrap"), runs, network, rng, workers, executor)
         return replace(self, bootstrap_intervals=intervals, bootstrap_estimates=estimates)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file, whole or not at all, in the format that its ending names.
+
+        `.csv` holds the table, and `.png`, `.svg` and `.pdf` the plot. `.json`, `.parquet` and
+        `.nc` hold the whole fit, which `sojourn.load` opens again. They name the files that its
+        scenario read from their own folder, so move those with them.
+        """
+        target = writing.output_path("path", path, [*DATA_WRITERS, *PLOT_FORMATS])
+        moved = self._renaming(fit_files.from_folder(target.absolute().parent), relative=True)
+        Result.save(moved, path)
+
+    def _opened_in(self, folder: Path) -> Self:
+        """Earlier releases saved whole paths, or paths from the working folder."""
+        if self._recipe is None or not self._recipe.get("relative"):
+            return self
+        return self._renaming(fit_files.in_folder(folder), relative=False)
+
+    def _renaming(self, rename: fit_files.Rename, *, relative: bool) -> Self:
+        recipe, solution = self._recipe, self.solution
+        return self._with(
+            settings=fit_files.in_settings(self.settings, rename),
+            solution=solution._with(settings=fit_files.in_settings(solution.settings, rename)),
+            _recipe=recipe and fit_files.in_recipe(recipe, rename) | {"relative": relative},
+        )
 
     def __repr__(self) -> str:
         shown = [f"{cut(name)}={readable(value)}" for name, value in self.parameters.items()]

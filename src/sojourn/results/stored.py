@@ -54,7 +54,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     if not source.is_file():
         raise InputError(f"Cannot load {source}: there is no such file.")
     try:
-        return put_together(*reader(source), KINDS)
+        result = put_together(*reader(source), KINDS)
+        return result._opened_in(source.parent) if isinstance(result, fit.Fit) else result
     except InputError as error:
         raise InputError(f"Cannot load {source}: {error}") from None
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:

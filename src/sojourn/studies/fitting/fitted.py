@@ -9,6 +9,7 @@ import numpy as np
 
 from sojourn.model.fields import MONTE_CARLO
 from sojourn.model.open_scenario import OpenScenario
+from sojourn.results import fit_files
 from sojourn.results.forecast import Forecast
 from sojourn.studies.fitting import penalised, profile
 from sojourn.studies.fitting.epidemic import as_plan
@@ -53,7 +54,7 @@ class Fitted:
         }
         given |= {"bounds": dict(observation.bounds), "size": observation.size}
         values, sampling = list(observation.values(self.place).items()), observation.sampling
-        return {
+        recipe = {
             "scenario": scenario,
             "given": given | {"contact": observation.contact},
             "place": self.place[observation.of_mean],
@@ -62,6 +63,7 @@ class Fitted:
             **({"step": observation.step} if observation.step != STEP else {}),
             **({"sampling": [sampling.runs, sampling.people]} if sampling else {}),
         }
+        return fit_files.anchored(recipe)
 
     def refit(self, observation: Observation) -> Floats:
         """The place that is best for the same model with other counts, or other runs."""
