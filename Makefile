@@ -13,8 +13,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/has-sojourn
 	$(BIN)/python examples/demo.py
 
+# The workers fill the cores, so BLAS's own threads would only spin.
 test: .venv/has-test
-	$(BIN)/python $(PYTEST)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python $(PYTEST)
 
 lint: .venv/has-all
 	$(BIN)/ruff check

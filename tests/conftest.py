@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -8,6 +9,8 @@ import pytest
 from hypothesis import settings
 
 os.environ["MPLBACKEND"] = "Agg"
+# Numba leaves millions of objects alive, and looking through them took a tenth of the time.
+gc.set_threshold(50_000, 50, 100)
 
 # Seeded, and with no deadline, since a first example may have to compile.
 settings.register_profile("sojourn", derandomize=True, deadline=None, database=None)
