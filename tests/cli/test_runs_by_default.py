@@ -1,6 +1,7 @@
 """The settings of runs are heeded wherever there turn out to be runs."""
 
 import io
+import json
 from pathlib import Path
 
 import networkx as nx
@@ -69,3 +70,22 @@ def test_a_sweep_of_a_scenario_takes_a_seed():
     plan = plan.replace(vaccination=[(1, 0.3)])
     found = sj.sweep(plan, {"rng": [7, 8]}, workers=1)["final_size"].values.tolist()
     assert found == [sj.solve(plan, rng=rng).final_size for rng in (7, 8)]
+
+
+def test_a_fit_puts_a_dated_log_on_the_dates_of_its_counts(cli):
+    rows = [f"2024-03-0{day} 00:00,hub,p{day}{at}" for day in (1, 5) for at in range(20)]
+    Path("log.csv").write_text("\n".join(["time,i,j", *rows]))
+    Path("cases.csv").write_text("date,cases\n2024-03-04,0\n2024-03-05,0\n2024-03-06,10\n")
+    run = cli(
+        *("fit", "cases.csv", "--network", "read_contacts('log.csv', duration=86400)"),
+        *("--transmission", "exponential(rate=b)", "--recovery", "fixed(9)", "--infected", "hub"),
+        *("--free", "b=0.1:3", "--tol", "0.1", "--starts", "1", "--json"),
+    )
+    # Only the meetings of 5 March are to come, and half of them infect.
+    assert json.loads(run.out)["parameters"]["b"] == pytest.approx(0.69, abs=0.15), run.err
+    disease = sj.Disease("exponential(rate=1)", "fixed(9)")
+    plan = sj.Scenario(sj.read_contacts("log.csv", duration=86400), disease, infected=["hub"])
+    with pytest.warns(sj.FitWarning, match="share a calendar"):
+        sj.log_likelihood(
+            plan, None, sj.read_cases("cases.csv"), bounds={"transmission.rate": (1, 2)}
+        )

@@ -38,8 +38,6 @@ def says(expected, message, path):
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_each_file_gives_what_is_expected(name):
-    if name == "tables/date-order-pairs.csv":
-        pytest.skip("samples does not yet take dates=")
     expected, path = EXPECTED[name], INPUTS / name
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -129,3 +129,13 @@ def test_toml_dates_and_the_start_of_a_fit(caplog):
     Path("plan.toml").write_text(rest + "start = -3")
     assert sj.Scenario.read("plan.toml").start is None
     assert "does not hold start" in caplog.text
+
+
+def test_a_period_of_one_day_is_that_day():
+    days = pd.period_range("2020-03-03", periods=2, freq="D")
+    disease = sj.Disease("exponential(rate=1)", "fixed(2)")
+    given = {"start": days[0] - 2, "times": days, "contact": pd.Series([0.5, 0.2], days)}
+    known = model_of(sj.Scenario("well_mixed()", disease, **given))
+    assert (known.times.tolist(), known.contact.pairs()) == ([2, 3], [(2, 0.5), (3, 0.2)])
+    with pytest.raises(sj.InputError, match="has several days"):
+        sj.Scenario("well_mixed()", disease, start=pd.Period("2020-03-03", "W"))

@@ -73,7 +73,7 @@ class Form(_Open):
                 return [filled(item, inner) for item in part] if key != "names" else part
             if isinstance(part, dict):
                 return {degree: filled(item) for degree, item in part.items()}
-            if not isinstance(part, str) or key in (*text.COLUMN_KEYWORDS, "after"):
+            if not isinstance(part, str) or key in (*text.COLUMN_KEYWORDS, "after", "dates"):
                 return part
             word = Path(part).name if Path(part).parent == self.folder else part
             if word in values or (key and key != "names" and word.isidentifier()):

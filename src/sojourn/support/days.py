@@ -15,6 +15,8 @@ def is_date(value: object) -> bool:
     """Whether it is meant as one. Text must be year first, since 03/04/2020 has two readings."""
     if isinstance(value, str):
         return _ISO.fullmatch(value) is not None
+    if type(value).__name__ == "Period":  # pandas'
+        return True
     numpy = sys.modules.get("numpy")  # which `--help` does not load
     return isinstance(value, (dt.date, numpy.datetime64) if numpy else dt.date)
 
@@ -22,6 +24,13 @@ def is_date(value: object) -> bool:
 def as_date(name: str, value: object) -> dt.datetime:
     if not is_date(value):
         raise InputError(f"{name} must be a date, such as '2020-03-14', not {brief(value)}.")
+    if hasattr(value, "start_time") and hasattr(value, "end_time"):
+        if value.end_time - value.start_time > DAY:
+            raise InputError(
+                f"{name} is the period {value}, which has several days. Say which is meant, as "
+                "with .start_time or .to_timestamp()."
+            )
+        value = value.start_time
     exact = value.astype("datetime64[us]") if hasattr(value, "astype") else value
     try:
         return dt.datetime.fromisoformat(str(exact).strip()).replace(tzinfo=None)

@@ -20,6 +20,7 @@ def samples(
     column: str | int | None = None,
     start: str | int | None = None,
     end: str | int | None = None,
+    dates: str | None = None,
     weights: ArrayLike | str | int | None = None,
     delay: float = 0,
 ) -> WaitingTime:
@@ -30,10 +31,11 @@ def samples(
         column: The file's column of times, by name or by 0-based position.
         start: With `end`, two columns of dates. The times are the days between them.
         end: See `start`.
+        dates: "day-first" or "month-first", where those columns' dates can be read either way.
         weights: Counts or shares: a column of the file, or a list as long as `values`.
     """
     shown: Any = values
-    columns = {"column": column, "start": start, "end": end}
+    columns: dict[str, Any] = {"column": column, "start": start, "end": end, "dates": dates}
     if isinstance(values, (str, os.PathLike)):
         observed, frequencies = _from_file(values, weights, **columns)
     else:
@@ -53,14 +55,15 @@ def _from_file(
     column: str | int | None,
     start: str | int | None,
     end: str | int | None,
+    dates: str | None,
 ) -> tuple[Floats, Floats | None]:
     from sojourn.io.samples import read_samples, read_spans
 
-    if start is None and end is None:
+    if start is None and end is None and dates is None:
         return read_samples(path, column, weights)
     if start is None or end is None or column is not None:
         raise InputError("give both start= and end=, or else column=.")
-    return read_spans(path, start, end, weights)
+    return read_spans(path, start, end, weights, dates)
 
 
 def _tallied(values: Floats, weights: Floats | None) -> Discrete:

@@ -27,7 +27,7 @@ from sojourn.studies.fitting.search import Estimate
 from sojourn.studies.fitting.series import Observing, as_delay
 from sojourn.support import checks, days
 from sojourn.support.errors import InputError, SignatureError
-from sojourn.support.notices import recorded_warnings
+from sojourn.support.notices import recorded_warnings, warn
 from sojourn.support.progress import progress
 from sojourn.times.waiting_time import WaitingTime
 
@@ -203,6 +203,7 @@ def _observation(
     """A Scenario has its numbers opened under the names in `bounds`, and may know its `size`."""
     if isinstance(model, Scenario):
         names = as_bounds(bounds)
+        _warn_of_two_calendars(model, counts)
         if size is not None and (model.index_cases or "index_cases" in names):
             model = model.replace(size=size)
         model = OpenScenario(model, {}, names, "bounds")
@@ -213,6 +214,17 @@ def _observation(
     observation = Observation(model, times, counts, how, bounds=bounds, size=size, contact=contact)
     observation.require_enough_people()
     return observation
+
+
+def _warn_of_two_calendars(scenario: Scenario, counts: object) -> None:
+    each = counts.values() if isinstance(counts, Mapping) else [counts]
+    is_dated = any(getattr(part.layer, "first_date", None) for part in scenario.network.parts)
+    if is_dated and scenario.start is None and any(getattr(one, "date", None) for one in each):
+        warn(
+            "The log and the counts both have dates, but each was taken to begin at time 0. Give "
+            "the scenario a start, so that they share a calendar.",
+            FitWarning,
+        )
 
 
 def _allowing_for_runs(found: Estimate) -> tuple[Estimate, list[str]]:
