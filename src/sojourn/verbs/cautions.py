@@ -19,7 +19,7 @@ _DOSE_NEVER_WANES = "The vaccinated stay immune for good. Only immunity from an 
 
 def with_cautions(result: Noted, scenario: Scenario) -> Noted:
     model = model_of(scenario)
-    notes = list(getattr(model.network, "cautions", ()))
+    notes = list(model.network.cautions)
     if model.network.labels:
         given = scenario._given_values()
         doubts = (doubt_about(one, given.get(one), model.network) for one in ("infected", "immune"))
