@@ -10,12 +10,12 @@ from typing import NamedTuple, Protocol, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import base, ccallback, cgutils, registry, types, typing
+from numba.core import base, cgutils, registry, types, typing
 from numba.extending import intrinsic
 
 from sojourn.equations.cohorts.mesh import Mesh
 from sojourn.numerics.code_cache import cache_for
-from sojourn.numerics.compiled import kernel
+from sojourn.numerics.compiled import CFunction, c_function, kernel
 from sojourn.support.arrays import Floats, Integers
 
 #: A step's `flows` have a row for each type. It is given the chances that a member is of the type
@@ -99,7 +99,7 @@ class CompiledStep:
 
     def __init__(self, function: Callable[..., None]) -> None:
         self._function, self._cache = function, cache_for(function)
-        self._compiled: dict[object, tuple[ccallback.CFunc, int]] = {}
+        self._compiled: dict[object, tuple[CFunction, int]] = {}
 
     def bound_to(self, state: tuple[object, ...]) -> BoundStep:
         if (form := _form(state)) not in self._compiled:
@@ -109,13 +109,10 @@ class CompiledStep:
         _fill(frame := np.empty(size // 8 + 1, np.int64), state)
         return BoundStep(cast(int, compiled.address), frame, state)
 
-    def _compile(self, kind: types.Type) -> tuple[ccallback.CFunc, int]:
+    def _compile(self, kind: types.Type) -> tuple[CFunction, int]:
         """Also the bytes in a frame."""
         arguments = types.CPointer(kind), types.int64, types.int64
-        options = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-        compiled = ccallback.CFunc(self._function, (arguments, types.void), {}, options)
-        vars(compiled)["_cache"] = self._cache
-        compiled.compile()
+        compiled = c_function(self._function, arguments, self._cache, _nrt=False)
         context = registry.cpu_target.target_context
         return compiled, context.get_abi_sizeof(context.get_value_type(kind))
 
