@@ -100,3 +100,20 @@ def test_times_at_the_command_line_and_in_a_file(cli, tmp_path):
     typed = cli("simulate", "plan.toml", "--infected", "{c: 3, 'a': 0}", "-o", "-")
     assert typed.out == cli("simulate", "plan.toml", "-o", "-").out
     assert typed.out != cli("simulate", "plan.toml", "--infected", "a,c", "-o", "-").out
+
+
+@pytest.mark.parametrize("kind", [int, float])
+def test_a_mask_in_a_mapping_is_not_taken_for_times(kind):
+    with pytest.raises(sj.InputError, match="a value for each person"):
+        sj.Scenario(CLUB, FLU, infected=(DEGREES > 15).astype(kind).to_dict())
+
+
+@pytest.mark.parametrize("name", ["immune", "infected"])
+def test_the_columns_of_a_table_are_not_people(name):
+    with pytest.raises(sj.InputError, match="is a table"):
+        sj.Scenario(CLUB, FLU, **{name: pd.DataFrame(nx.karate_club_graph().degree([5, 6]))})
+
+
+def test_flags_whose_keys_could_be_degrees_are_doubted():
+    with pytest.warns(UserWarning, match="people's labels too"):
+        sj.Scenario(CLUB, FLU, immune={2: True, 3: True})

@@ -43,6 +43,7 @@ def named_cases(name: str, given: object, network: Layer, start: datetime | None
         return NamedCases(people, np.zeros(people.size))
     places = np.array(positions(network.labels, name, list(given)), dtype=np.int64)
     times = np.array([as_time(f"{name}[{brief(key)}]", one, start) for key, one in given.items()])
+    _refuse_mask(name, [*given.values()], network)
     order = np.lexsort((times, places))  # of two spellings of one label, the earlier counts
     people, first = np.unique(places[order], return_index=True)
     return NamedCases(people, times[order][first])
@@ -60,6 +61,8 @@ def named_people(name: str, labels: object, network: Layer) -> Integers:
         raise InputError(f"{name} lists people, which needs a graph; {network} has no labels.")
     if isinstance(labels, (str, bytes)) or not isinstance(labels, Iterable):
         raise InputError(f"{name} must be a list of labels, such as [{brief(labels)}].")
+    if hasattr(labels, "columns"):
+        raise InputError(f"{name} is a table. Give the people in it, as in frame['id'].tolist().")
     named: Iterable[object] = labels
     if isinstance(labels, Mapping) and _are_flags(labels.values()):
         named = [label for label, is_named in labels.items() if is_named]
@@ -72,10 +75,14 @@ def named_people(name: str, labels: object, network: Layer) -> Integers:
                 "the people themselves, as series.index or series[series > 0].index."
             )
     listed = list(named)
-    is_mask = all(isinstance(one, (Real, np.bool_)) and 0 <= float(one) <= 1 for one in listed)
-    if is_mask and len(listed) == len(network.labels) > 2:
-        raise InputError(f"{name} must list people's labels, not give a value for each person.")
+    _refuse_mask(name, listed, network)
     return np.unique(np.array(positions(network.labels, name, listed), dtype=np.int64))
+
+
+def _refuse_mask(name: str, values: list[object], network: Layer) -> None:
+    is_mask = all(isinstance(one, (Real, np.bool_)) and 0 <= float(one) <= 1 for one in values)
+    if is_mask and len(values) == len(network.labels) > 2:
+        raise InputError(f"{name} must list people's labels, not give a value for each person.")
 
 
 def is_series(given: object) -> "TypeGuard[pd.Series]":
@@ -106,7 +113,8 @@ def doubt_about(name: str, given: object, network: Layer) -> str | None:
     if name == "immune" and is_by_degree(given):
         # A plain mapping is by degree, as the manual says, unless nobody has such a degree.
         degrees = network.classes(len(network.labels)).degrees
-        is_likely = isinstance(given, Mapping) and degrees is not None and set(keys) <= set(degrees)
+        is_plain = isinstance(given, Mapping) and not _are_flags(given.values())
+        is_likely = is_plain and degrees is not None and set(keys) <= set(degrees)
         if is_likely or not _are_people(keys, network):
             return None
         return (
