@@ -62,6 +62,8 @@ def test_what_describes_a_case_is_no_count(header, row):
         ("week", "Epi week 1, 2026", "Epi week 2, 2026", "2026-01-03"),
         ("CDC week", "202601", "202602", "2026-01-03"),
         ("year,week", "2026,EW01", "2026,EW02", "2026-01-03"),
+        ("episode_epiweek", "202601", "202602", "2026-01-03"),
+        ("week of episode", "2026-W01", "2026-W02", "2025-12-28"),
         ("week", "2026-W01", "2026-W02", "2025-12-28"),
         ("週", "２０２６年第１週", "２０２６年第２週", "2025-12-28"),
         ("Week commencing", "2021-03-03", "2021-03-10", "2021-03-02"),
@@ -102,6 +104,17 @@ def test_a_state_is_no_measurement():
 def test_a_count_beside_an_id_is_doubted():
     with pytest.warns(UserWarning, match="a row for each case"):
         read("id,date,pulse\na,2021-03-01,70\nb,2021-03-02,80\n")
+
+
+@pytest.mark.parametrize("header", ["id,onset_date,confirmed", "id,date,infected by contact"])
+def test_evenly_spaced_rows_of_one_case_are_doubted(header):
+    with pytest.warns(UserWarning, match="each row was taken for one case"):
+        read(f"{header}\n1,2021-03-01,3\n2,2021-03-02,9\n3,2021-03-03,5\n")
+
+
+@pytest.mark.parametrize(("title", "end"), [("", ",,"), ("Flu in town\n\n", ""), ("Flu,,\n", ",")])
+def test_a_commented_header_is_found_under_a_title_and_before_empty_columns(title, end):
+    check(read(f"{title}# cases,day{end}\n3,1{end}\n5,2{end}\n9,3{end}\n"), [1, 2, 3], [3, 5, 9])
 
 
 def test_quarters_are_spans_too():

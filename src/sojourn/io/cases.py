@@ -242,6 +242,12 @@ def _tally(table: Table, clock: Clock) -> tuple[Clock, Floats]:
             f"{MOST_FILLED:,} days of one another. Mend the dates, or add a column of counts."
         )
     counts = np.bincount(((ends - ends.min()) // step).astype(int)).astype(float)
+    gaps = np.diff(np.sort(ends))
+    if table.width > 1 and gaps.size > 1 and gaps.min() == gaps.max() > 0:
+        warn(
+            f"{table.name}: each row was taken for one case, though the rows are evenly spaced, as "
+            "counts are. If a column holds counts, give --count-column (count_column= in Python)."
+        )
     times = ends.min() + step * np.arange(counts.size)
     return replace(clock, times=times, written=times - (clock.times - clock.written)[0]), counts
 

@@ -32,9 +32,10 @@ _WEEK_NUMBER = (
     r"(?:(?:iso|mmwr|cdc)[-_ ]?)?(?:epi(?:demiologic(?:al)?)?[-_. ]*)?"
     r"(?:week|wk|[eck]?w|se?|sem(?:ana|aine)?|mmwr|第)[-_. ]?(?P<week>\d\d?)週?"
 )
+_ISO_NAMED = re.compile(r"(?<![a-z])iso(?!la)")  # not in "episode" or "isolation"
 _MMWR = re.compile(r"mmwr|cdc|(?<![a-z])ew(?![a-z])")
 # Epidemiological weeks, and the "semana epidemiológica". Some countries number these as ISO does.
-_LIKELY_MMWR = re.compile(r"epi|(?<![a-z])se(?![a-z])")
+_LIKELY_MMWR = re.compile(r"epi(?!sod)|(?<![a-z])se(?![a-z])")
 _SPAN = re.compile(r"(.*\d{4}.*?)(?:/(?=\d{4}-)| - | to | ?(?:--|[–~]) ?)(.*\d{4}.*)")
 _WEEK_FROM = re.compile(r"(?:week (?:of|beginning|commencing|starting)|w/[bc]):? (.*\d{4}.*)")
 _WEEK_SPELLINGS = (
@@ -80,7 +81,7 @@ def is_week(cell: str) -> bool:
 def week_system(cells: Sequence[str], header: str = "") -> str:
     """ISO or MMWR: the one that has these weeks, then the one named, then the one without gaps."""
     said = " ".join([header, *set(cells)]).casefold()
-    is_named = {"iso-weeks": "iso" in said, "mmwr-weeks": bool(_MMWR.search(said))}
+    is_named = {"iso-weeks": bool(_ISO_NAMED.search(said)), "mmwr-weeks": bool(_MMWR.search(said))}
     usual = "mmwr-weeks" if _LIKELY_MMWR.search(said) else "iso-weeks"
 
     def faults(system: str) -> tuple[int, bool, int, bool]:

@@ -24,6 +24,7 @@ BLOCK_BYTES = 1 << 19
 _MOST_LINES_IN_A_CELL = 1000
 _NEWLINE = ord("\n")
 
+_TOP_BYTES = 100_000
 _LINE = re.compile(rb"[^\n]+")
 _EXCEL_HINT = re.compile(rb'"?sep=([^\n])"?[,;]*(?=\n)', re.IGNORECASE)
 _REMARK = re.compile(rb"(?<=[0-9])[ \t]+# [^\n\"]{0,500}+$", re.MULTILINE)
@@ -51,6 +52,10 @@ def read_delimited(source: Source, *, one_column: bool = False, delimiter: str =
             comments, sample = _opening(content, comment)
     rows = Rows(source.name, [], delimiter or _find_delimiter(sample, one_column=one_column))
     rows.comments = comments
+    top = enumerate(content[:_TOP_BYTES].split(b"\n")[:HEAD_ROWS], 1)
+    rows.top_comments = {
+        line: text.decode(errors="ignore").strip() for line, text in top if comment.match(text)
+    }
     if code_page:
         rows.notes.append(f"text taken to be in code page {code_page}")
 

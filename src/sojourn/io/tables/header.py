@@ -64,7 +64,7 @@ def find_layout(rows: Rows, knows: Knows) -> Layout:
     if rows.delimiter != " " and head:
         reach = int(rows.part(titles, len(head)).widths.min())
         width = max(width, min(reach, max(map(len, head[titles:]))))
-    return Layout(titles, titles, width, _commented_names(rows, head, width, knows))
+    return Layout(titles, titles, width, _commented_names(rows, head, titles, width, knows))
 
 
 def words(name: str) -> list[str]:
@@ -185,12 +185,12 @@ def _titles_without_header(head: list[list[str]], lines: list[int]) -> int:
 
 
 def _commented_names(
-    rows: Rows, head: list[list[str]], width: int, knows: Knows
+    rows: Rows, head: list[list[str]], titles: int, width: int, knows: Knows
 ) -> list[str] | None:
     """SNAP and numpy.savetxt put the header in the last comment."""
-    if rows.comments and rows.delimiter != "\n":
-        text = rows.comments[-1].lstrip("#% \t")
+    if head and rows.delimiter != "\n" and (comment := rows.comment_above(titles)):
+        text = comment.lstrip("#% \t")
         names = [name.strip() for name in text.split(rows.delimiter.strip(" ") or None)]
-        if len(names) == width and knows(names, head):
-            return names
+        if len(names) >= width and not any(names[width:]) and knows(names[:width], head[titles:]):
+            return names[:width]
     return None

@@ -74,6 +74,7 @@ class Rows:
     """The rows that hold something. `delimiter` is " " for any spaces and "" for a sheet's cells.
 
     `comments` are those above the first row, and `notes` say what was guessed or passed over.
+    `top_comments` are all those near the top, even under a title, by their lines.
     """
 
     name: str
@@ -82,6 +83,7 @@ class Rows:
     unit: str = "line"
     comments: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    top_comments: dict[int, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return sum(block.widths.size for block in self.blocks)
@@ -100,6 +102,11 @@ class Rows:
 
     def line(self, row: int) -> int:
         return int(self.part(row, row + 1).blocks[0].lines[0])
+
+    def comment_above(self, row: int) -> str:
+        """The last one before this row."""
+        above = [text for line, text in self.top_comments.items() if line < self.line(row)]
+        return "".join((above if row else self.comments)[-1:])
 
     def refusal(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.name}: {self.unit} {self.line(row)} {problem}")
