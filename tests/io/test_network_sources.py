@@ -155,3 +155,20 @@ def test_format_is_heeded_for_typed_tables(tmp_path):
     for format in ("adjlist", "gml"):
         with pytest.raises(sj.InputError, match=f"format='{format}' does not apply"):
             sj.read_network(path, format=format)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "source,target\nAna,NA\nNA,Ben\n",
+        "% a ward\n3 3 2\n2 1\n3 2\n",
+        "*Vertices 3 1\n*Matrix\n1 1\n",
+    ],
+)
+def test_what_has_no_direction_and_no_marker_is_read_quietly(text):
+    assert sj.read_network(io.StringIO(text)).n_edges == 2
+
+
+def test_a_word_that_would_be_a_hub_is_doubted():
+    with pytest.warns(sj.ModelWarning, match="'NA' kept as a person"):
+        sj.read_network(io.StringIO("source,target\nAna,NA\nNA,Ben\nBen,NA\nAna,Ben\n"))

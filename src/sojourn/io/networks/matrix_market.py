@@ -58,6 +58,8 @@ def from_matrix_market(source: Source, options: NetworkOptions) -> Records:
         sources, targets = (_indices(body, at, size) for at in (0, 1))
     else:
         targets, sources = np.divmod(np.arange(count), size) if general else np.triu_indices(size)
+    if listed and not any(map(_BANNER.match, rows.comments)):
+        general = bool((sources < targets).any())  # a symmetric matrix is saved as its lower half
     if not general:
         off = sources != targets
         sources, targets = np.append(sources, targets[off]), np.append(targets, sources[off])

@@ -79,7 +79,7 @@ def find_nobody(
         doubtful = doubtful & ~cells.matching(labels, SHEET_ERROR)
     nobody = _shown_to_be_nobody(labels, doubtful, ends, infector) if doubtful.any() else doubtful
     kept = doubtful & ~nobody
-    are_markers = 0 < kept.sum() <= _MOST_MARKERS
+    are_markers = 0 < kept.sum() <= _MOST_MARKERS and not _act_as_people(labels, kept, ends)
     if infector is not None:
         kept |= cells.matching(labels, r"0(\.0+)?") & ~_among(ends[1 - infector], labels)
     if kept.any():
@@ -91,6 +91,12 @@ def find_nobody(
         note = f"{listed} kept as {who} (missing=[{listed}] makes {them} nobody)"
         notes.append(Caution(note) if are_markers else note)
     return nobody
+
+
+def _act_as_people(labels: Cells, kept: Flags, ends: list[Integers]) -> bool:
+    """Words that stand once in each column, as a link in a chain, make no hub of unknowns."""
+    once = [np.bincount(end, minlength=len(labels)) == 1 for end in ends]
+    return bool((once[0] & once[1] & ~cells.matching(labels, NEGATIVE))[kept].all())
 
 
 def _shown_to_be_nobody(

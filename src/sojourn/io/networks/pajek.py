@@ -81,9 +81,12 @@ class _Network:
         if self.section == "*vertices":
             self.names[self.person(words[0])] = words[min(1, len(words) - 1)]
         elif self.section in _EDGE_SECTIONS:
-            directed = not self.section.startswith("*edges")
+            edges = list(self.edges_in(words))
+            # A matrix from one mode to the other has no place for the way back.
+            joins_modes = self.section == "*matrix" and self.shape[0] != self.size
+            directed = not self.section.startswith("*edges") and not joins_modes
             title = self.relations.get(relation, relation)
-            self.ties += [Tie(*edge, self.line, directed, title) for edge in self.edges_in(words)]
+            self.ties += [Tie(*edge, self.line, directed, title) for edge in edges]
         elif self.section not in _OTHER_SECTIONS:
             raise self.refusal("comes before '*Vertices', with which a Pajek file starts.")
 
