@@ -10,11 +10,16 @@ DISEASE = sj.Disease("exponential(rate=0.05)", "gamma(mean=5, sd=2)", latent="ga
 CONDITIONS = {
     "steady": {},
     "a closure": {"contact": {30: 0.5, 60: 1}},
+    "11 changes": {"contact": {10 * at: 0.6 + 0.4 * (at % 2) for at in range(1, 12)}},
+    "a layer": {"beside": "poisson(mean=3)"},
     "doses": {"vaccination": [(0, 0), (50, 0.3)]},
 }
 
 
-def seconds(network, **keywords):
+def seconds(network, beside=None, **keywords):
+    if beside:
+        network = sj.degrees.layers(ages=network, other=beside)
+
     def solve():
         sj.solve(network, DISEASE, initial=1e-3, **keywords)
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate
 
 import sojourn as sj
+from sojourn.equations.cohorts.scheme import Scheme
 from sojourn.model.course import Course
 from sojourn.model.kernel import Kernel
 from sojourn.theory.blends import blended
@@ -83,3 +84,40 @@ def test_too_many_groups_that_all_differ_are_refused(more):
     disease, factors = sj.Disease("exponential(rate=1)", "fixed(1)"), np.linspace(1, 2, 501)
     with pytest.raises(sj.InputError, match="at most 500 groups"):
         sj.solve(network, disease, initial=0.01, susceptibility=factors, **more)
+
+
+def by_cohorts(*given, **conditions):
+    """Doses that come after the epidemic change nothing, but only cohorts can give them."""
+    return sj.solve(*given, vaccination=[(80, 0), (81, 0.5)], **conditions)
+
+
+@pytest.mark.parametrize("latent", [None, "gamma(mean=1, sd=0.5)"])
+def test_poisson_layers_need_no_cohorts(latent, monkeypatch):
+    network = sj.degrees.layers(
+        work=sj.degrees.poisson(mean=2),
+        ages=sj.degrees.mixing(matrix=MATRIX, sizes=np.ones(COUNT)),
+        shops=sj.degrees.well_mixed(),
+        weights={"work": 2},
+    )
+    given = network, sj.Disease("weibull(shape=2, scale=4)", "gamma(mean=2, sd=1)", latent)
+    conditions = {"initial": 0.01, "immune": 0.1, "times": TIMES[:21], **FACTORS}
+    expected = by_cohorts(*given, **conditions)
+    final_size = expected.final_size  # it is worked out when first read
+    monkeypatch.delattr(Scheme, "solve")
+    found = sj.solve(*given, **conditions)
+    assert np.abs(found.groups.I - expected.groups.I).max() < 2e-6
+    assert np.abs(found.variables["H"] - expected.variables["H"]).max() < 1e-5
+    assert found.Rt == pytest.approx(expected.Rt, abs=1e-5)
+    for name, layer in found.layers.items():
+        assert np.abs(layer.group_cumulative - expected.layers[name].group_cumulative).max() < 1e-5
+    assert found.final_size == pytest.approx(final_size, abs=1e-6)
+
+
+def test_many_groups_take_many_changes_without_cohorts(monkeypatch):
+    network = sj.degrees.mixing(matrix=MATRIX, sizes=np.ones(COUNT))
+    given = network, sj.Disease(f"exponential(rate={RATE})", "exponential(mean=2)")
+    contact = {day: 1 - day % 2 / 2 for day in range(1, 11)}
+    conditions = {"initial": 0.01, "contact": contact, "times": TIMES[:13], **FACTORS}
+    expected = by_cohorts(*given, **conditions)
+    monkeypatch.delattr(Scheme, "solve")
+    assert np.abs(sj.solve(*given, **conditions).groups.S - expected.groups.S).max() < 2e-6

@@ -84,7 +84,7 @@ class _FrozenEpidemic:
         self.selective = [
             at
             for at, route in enumerate(self.routes)
-            if route.weight and not _is_poisson(route.layer, self.spreads[at])
+            if route.weight and not is_poisson(route.layer, self.spreads[at])
         ]
         self.transmitted = self._transmitted(self.times) if self.selective else []
         changing = [at for at in self.selective if self.routes[at].layer.turnover]
@@ -165,7 +165,7 @@ class _FrozenEpidemic:
         return (aims + lags)[np.searchsorted(fine, self.times)]
 
 
-def _is_poisson(layer: Layer, spread: Spread) -> bool:
+def is_poisson(layer: Layer, spread: Spread) -> bool:
     """Whether being infected through it says nothing of a person's other links."""
     if layer.turnover or isinstance(layer, Cliques):
         return False

@@ -57,6 +57,22 @@ def _changes_often(model: Model) -> bool:
     return is_many and not model.network.is_fleeting and not _has_constant_hazard(model)
 
 
+def _has_few_changes(model: Model) -> bool:
+    """Cohorts cost more with each group that differs, so many groups are worth more tables."""
+    most = max(_MANY_CHANGES, len(model.network.names))
+    return model.network.is_fleeting or len(model.contact.starts) <= 1 + most
+
+
+def _has_poisson_layers(model: Model) -> bool:
+    from sojourn.theory.reproduction.effective import is_poisson, spreads_of
+
+    both = zip(model.routes, spreads_of(model)[0], strict=True)
+    return all(
+        route.weight and is_poisson(route.layer, spread) and spread.laws[0].mean
+        for route, spread in both
+    )
+
+
 def _reinfects_only_strangers(model: Model) -> bool:
     return not model.course.reinfects or all(
         route.layer.is_fleeting for route in model.routes if route.weight
@@ -134,18 +150,23 @@ _CONVOLUTIONS = _method(
     _GENERAL,
     Assumption("that no layer is closed", lambda model: all(one.weight for one in model.routes)),
 )
+_GROUPS_DIFFER = Assumption("that groups differ", lambda model: model.factors is not None)
 _WITH_FACTORS = replace(
     _CONVOLUTIONS,
     layers=("groups", "well-mixed groups"),
     features=_CHANGING | FACTORS,
     assumptions=[
-        Assumption("that groups differ", lambda model: model.factors is not None),
-        Assumption(
-            "few changes of contact on lasting edges",
-            lambda model: (
-                model.network.is_fleeting or len(model.contact.starts) <= 1 + _MANY_CHANGES
-            ),
-        ),
+        _GROUPS_DIFFER,
+        Assumption("few changes of contact on lasting edges", _has_few_changes),
+        FEW_FACTORS,
+    ],
+)
+_LAYERS_WITH_FACTORS = replace(
+    _CONVOLUTIONS,
+    features=_GENERAL | FACTORS,
+    assumptions=[
+        _GROUPS_DIFFER,
+        Assumption("open layers whose degrees are Poisson", _has_poisson_layers),
         FEW_FACTORS,
     ],
 )
@@ -171,6 +192,7 @@ _EDGE_BASED = _method(
 BY_POPULATION = (
     replace(_CONVOLUTIONS, stands_in_for="edge-based"),
     replace(_WITH_FACTORS, stands_in_for="edge-based"),
+    replace(_LAYERS_WITH_FACTORS, stands_in_for="edge-based"),
     replace(_TURNOVER, stands_in_for="edge-based"),
     # Cohorts need a fairly smooth epidemic that is not too long. Collocation needs only time.
     replace(
