@@ -48,6 +48,19 @@ def test_first_infections_give_no_figures_where_partners_reinfect(network, wanin
     assert "do not grow" not in str(found)
 
 
+@pytest.mark.parametrize("network", ["poisson(mean=1)", nx.cycle_graph(9)])
+@pytest.mark.parametrize("waning", ["fixed(30)", "exponential(mean=365)"])
+def test_long_immunity_keeps_an_R0_below_1(network, waning):
+    assert sj.analyze(network, sj.Disease(E, E, waning=waning)).R0 == pytest.approx(0.5)
+
+
+def test_a_note_is_given_once():
+    plan = sj.Scenario("poisson(mean=6)", sj.Disease(E, E, waning="fixed(30)"), R0=2)
+    assert str(sj.analyze(plan)).count("Partners who") == 1
+    plan = plan.replace(network="well_mixed()", immune=0.1, initial=0.1)
+    assert str(sj.compare(plan, size=50, runs=2, times=[0, 1], rng=1)).count("Those given") == 1
+
+
 def test_long_immunity_keeps_R0_and_a_target_says_what_it_counts():
     found = sj.analyze("regular(k=8)", sj.Disease(E, E, waning="exponential(mean=100)"))
     assert found.R0 == pytest.approx(3.5) and "first infections only" in found.notes[0]

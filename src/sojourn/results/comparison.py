@@ -82,7 +82,7 @@ class Comparison(Timed, stored_as="Comparison"):
                 "Prevalence jumps past the level, by a different amount in the model and in each "
                 "run, so align cannot line them up. Compare from initial instead."
             )
-        return (*notes, *self.ensemble._notes())
+        return tuple(dict.fromkeys((*notes, *self.ensemble._notes())))
 
     def _facts(self) -> dict[str, Any]:
         solution, runs, simulated = self.solution, self.ensemble.I, self.ensemble._facts()

@@ -6,7 +6,8 @@ import numpy as np
 
 from sojourn.model.course import Course
 from sojourn.model.model import Model
-from sojourn.results.analysis import Analysis, Caution
+from sojourn.model.populations.graph import adjacency_of
+from sojourn.results.analysis import Analysis
 from sojourn.theory.final_size import is_supercritical
 
 _NO_END = "with waning, people can be infected again and again"
@@ -28,6 +29,10 @@ _OF_FIRST_INFECTIONS = (
 )
 # Immunity is brief if this share of people lose it within so many times the length of an infection.
 _BRIEF_SHARE, _FEW_INFECTIONS = 0.2, 3
+# Below the threshold, fewer reinfections than this for each case are too few to sustain anything.
+_RARE = 0.1
+# The cumulative hazards at which the length of an infection is sampled.
+_LEVELS = np.geomspace(0.01, 20, 60)
 
 
 def reinfects_partners(model: Model) -> bool:
@@ -35,15 +40,30 @@ def reinfects_partners(model: Model) -> bool:
     return model.course.reinfects and (bool(model.network.labels) or not is_fleeting)
 
 
-def _on_lasting_edges(found: Analysis, course: Course) -> Analysis:
+def _on_lasting_edges(found: Analysis, model: Model) -> Analysis:
     """Even slow reinfection can sustain what first infections cannot, as it does round a hub."""
     if found.R0 is None:
         return found
-    if is_supercritical(found.R0) and not _wanes_soon(course):
+    if is_supercritical(found.R0):
+        is_sound = not _wanes_soon(model.course)
+    else:
+        is_sound = _reinfections(model) <= min(_RARE, 1 - found.R0)
+    if is_sound:
         return found._noting(_FIRST_INFECTIONS)
     names = *_OF_FIRST_INFECTIONS, *found._present("secondary_attack_rate", "second_case_infects")
-    notes = tuple(note for note in found.notes if not isinstance(note, Caution))  # they quote R0
-    return found._with(notes=notes)._without(**dict.fromkeys(names, _UNDERSTATED))
+    # The notes are all about those figures.
+    return found._with(notes=())._without(**dict.fromkeys(names, _UNDERSTATED))
+
+
+def _reinfections(model: Model) -> float:
+    """Below the threshold, about the most partners still infectious when a case's immunity ends."""
+    course, graphs = model.course, [one.layer for one in model.routes if one.layer.labels]
+    assert course.immunity is not None
+    ages = course.illness.age_at(_LEVELS) + (course.onset.age_at(_LEVELS) if course.onset else 0.0)
+    chance = np.diff(np.exp(-_LEVELS), prepend=1.0) @ (course.immunity.sf(ages.clip(max=1e100)) - 1)
+    # In a population they are the case's infector, and at most one whom it infects.
+    hub = sum(np.diff(adjacency_of(one).offsets).max(initial=0) for one in graphs)
+    return float(chance * (2 + hub))
 
 
 def _wanes_soon(course: Course) -> bool:
@@ -56,7 +76,7 @@ def _wanes_soon(course: Course) -> bool:
 def with_steady_state(early: Analysis, model: Model) -> Analysis:
     found, course = early._without(final_size=_NO_END), model.course
     if reinfects_partners(model):
-        return _on_lasting_edges(found._without(endemic_prevalence=_LASTING), course)
+        return _on_lasting_edges(found._without(endemic_prevalence=_LASTING), model)
     if not course.mean_cycle < math.inf:
         return found._without(endemic_prevalence=_NO_CYCLE)
     if model.vaccination is not None or not model.contact.is_plain:

@@ -38,21 +38,15 @@ def at_scale(scenario: Scenario, run: Callable[[Scenario], Scaled]) -> Scaled:
     asked: dict[str, object] = {
         name: given[name] for name in ("transmission", "R0", "doubling_time") if name in given
     }
+    result = _as_asked(result, asked, scale)
+    if isinstance(result, Analysis) and result.R0:  # both notes come with its own R0
+        return result
     notes = [_FIRST_INFECTIONS] if reinfects_partners(model) else []
-    # `analyze` gives this caution with its own R0, and a fit would give it at every point.
-    is_due = REPETITION.get().pilot and not (isinstance(result, Analysis) and result.R0)
-    if is_due and (cluster := caution_on_scale(model, scale)):
+    # A fit would give this caution at every point.
+    if REPETITION.get().pilot and (cluster := caution_on_scale(model, scale)):
         notes.append(f"{cluster} {_ELSEWHERE}")
         warn(notes[-1], ModelWarning)
-    return _noting(_as_asked(result, asked, scale), notes)
-
-
-def _noting(result: Scaled, notes: list[str]) -> Scaled:
-    if notes and isinstance(result, Comparison):
-        return result._with(solution=_noting(result.solution, notes))
-    if notes and "notes" in vars(result):
-        return result._with(notes=(*vars(result)["notes"], *notes))
-    return result
+    return result._noting(*notes) if notes else result
 
 
 def _as_asked(result: Scaled, asked: dict[str, object], scale: float) -> Scaled:
