@@ -81,6 +81,14 @@ def test_each_first_case_comes_at_their_time_unless_already_infected(waning):
     assert len(rows) == 20 and ((rows.infected == 5) == rows.infector.isna()).all()
 
 
+@pytest.mark.parametrize("day, susceptible", [(1, 1 / 3), (6, 0)])
+def test_a_dose_cannot_save_a_first_case_but_protects_once_immunity_has_waned(day, susceptible):
+    disease = sj.Disease("exponential(rate=1e-12)", "fixed(1)", waning="fixed(1)")
+    doses = [(day, 0), (day + 0.5, 1)]
+    runs = sj.simulate(PATH, disease, infected={"a": 2}, vaccination=doses, times=[2.5, 9], rng=1)
+    assert runs.I[0, 0] == 1 / 3 and runs.S[0, 1] == pytest.approx(susceptible)
+
+
 def test_every_verb_honours_the_times():
     plan = sj.Scenario(PATH, FLU, infected={"a": "2025-03-06"}, start="2025-03-01", times=[4, 5])
     solution = sj.solve(plan, tol=0.05)

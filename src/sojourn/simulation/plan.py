@@ -156,12 +156,13 @@ class RunPlan:
         if self._has_turnover:
             pairs, classes = dealt(self.network, self.size, rng)
         first, immune = draw_start(self.size, self.groups if self.groups.size else classes, rng)
+        times = np.zeros(first.size) if self.start.times is None else self.start.times
         days = None
         if self.vaccination is not None:
             counts = enumerate(self.group_counts)
             days = np.concatenate([self.vaccination.days(at, rng.random(n)) for at, n in counts])
-            days[first] = np.inf
-        times = np.zeros(first.size) if self.start.times is None else self.start.times
+            # No dose saves a first case, but one may protect them once their immunity has waned.
+            days[first[days[first] <= times]] = np.inf
         return Outset(wiring, pairs, first, times, immune, days)
 
     def bytes_for_a_worker(self) -> float:
