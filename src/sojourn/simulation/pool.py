@@ -16,6 +16,7 @@ from sojourn.support.arrays import Flags
 
 _POLL_SECONDS = 0.1  # between updates of the progress bar
 _GRACE_SECONDS = 0.6  # for all threads to stop, so that Ctrl-C takes under a second
+_FEW_PEOPLE, _FEW_STUBS = 1000, 10_000  # where a second thread was measured to begin to pay
 
 
 #: From a flag that asks it to stop. It pickles.
@@ -34,7 +35,7 @@ class RunPool(NamedTuple):
     ) -> "RunPool":
         """Refuses what will not fit in memory. That of an executor's workers is not known here."""
         workers = check_workers(workers, executor)
-        wanted = min(workers or usable_cores(), runs) if executor is None else 0
+        wanted = min(workers or _useful_threads(plan), runs) if executor is None else 0
         threads = plan.threads_that_fit(runs, wanted)
         return cls(threads if executor is None else workers or 0, executor)
 
@@ -53,6 +54,13 @@ class RunPool(NamedTuple):
         width = self.threads or None
         map_batches(_task, new_runner, runs, collect, workers=width, executor=self.executor)
         return Batch([counts[run] for run in runs], infections)
+
+
+def _useful_threads(plan: RunPlan) -> int:
+    """A brief run is mostly Python, so threads would only queue for the GIL, at twice the time."""
+    is_small = plan.size <= _FEW_PEOPLE and plan.stubs <= _FEW_STUBS
+    is_brief = is_small and plan.timetable is None and not plan.course.reinfects
+    return 1 if is_brief else usable_cores()
 
 
 def _task(new_runner: NewRunner, runs: range) -> Batch:
