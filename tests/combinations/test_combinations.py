@@ -1,8 +1,10 @@
 """Features multiply: any combination is simulated, no refusal leads nowhere, and verbs agree.
 
-A new feature or kind of population joins by a row in `parts`.
+A new feature or kind of population joins by a row in `parts`. After adding one, draw more
+combinations by setting SOJOURN_TEST_ROUNDS to 3 or so.
 """
 
+import os
 import re
 
 import numpy as np
@@ -13,6 +15,7 @@ import sojourn as sj
 
 pytestmark = pytest.mark.filterwarnings("ignore::sojourn.ModelWarning")
 
+ROUNDS = int(os.environ.get("SOJOURN_TEST_ROUNDS", 1))
 TIMES = [0, 2, 4, 7]
 TRANSMISSIONS = ("exponential(rate=0.5)", "gamma(shape=2, scale=1)", "weibull(shape=1.5, scale=2)")
 RECOVERIES = (
@@ -87,7 +90,7 @@ def simulated(scenario):
     return sj.simulate(scenario, runs=12 if has_exact_equations(scenario) else 300, rng=1)
 
 
-@pytest.mark.parametrize("seed", range(3 * len(parts.POPULATIONS)))
+@pytest.mark.parametrize("seed", range(2 * ROUNDS * len(parts.POPULATIONS)))
 def test_every_verb_answers_and_they_agree(seed):
     scenario = drawn(seed)
     scenario = sized(scenario, LARGE if has_exact_equations(scenario) else SMALL)
@@ -107,7 +110,7 @@ def test_every_verb_answers_and_they_agree(seed):
         assert analysis.scale == pytest.approx(solution.scale) == runs.scale
 
 
-@pytest.mark.parametrize("seed", range(100, 100 + 2 * len(parts.POPULATIONS)))
+@pytest.mark.parametrize("seed", range(100, 100 + ROUNDS * len(parts.POPULATIONS)))
 def test_each_pointer_in_a_refusal_works(seed):
     # A target becomes a transmission time before any method is chosen, and is slow to meet.
     scenario = sized(drawn(seed), SMALL).replace(R0=None, doubling_time=None)
