@@ -11,6 +11,7 @@ A latent period is a measure of its own, which solvers apply before F.
 import math
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -243,10 +244,11 @@ def measure_of(
 
 def _graded(edges: Floats) -> Floats:
     """With more between any that are far apart, where a tail's mass could lie before every node."""
-    ages = np.sort(edges[(edges > 0) & (edges < 1e300)])
-    for at in np.flatnonzero(ages[1:] / _WIDEST > ages[:-1]):
-        logs = np.arange(math.log(ages[at]), math.log(ages[at + 1]), math.log(_WIDEST) / 2)
-        edges = np.append(edges, np.exp(logs[1:]))
+    # There are few, and NumPy's overhead would be a twentieth of a small solve.
+    for young, old in pairwise(sorted([age for age in edges.tolist() if 0 < age < 1e300])):
+        if old / _WIDEST > young:
+            logs = np.arange(math.log(young), math.log(old), math.log(_WIDEST) / 2)
+            edges = np.append(edges, np.exp(logs[1:]))
     return edges
 
 
