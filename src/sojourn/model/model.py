@@ -66,6 +66,11 @@ class Model:
         return len(self.network.labels) or self.size
 
     @property
+    def is_unseeded(self) -> bool:
+        """Whether the first cases were not given in any of their forms."""
+        return self.initial is None and self.infected is None and self.index_cases is None
+
+    @property
     def first_people(self) -> Integers | None:
         """Those in `infected`, whenever they are."""
         return None if self.infected is None else self.infected.people

@@ -120,10 +120,9 @@ def never_aligned(scenario: Scenario, what: str) -> InputError:
 
 def _settings(scenario: Scenario) -> dict[str, object]:
     model = model_of(scenario)
-    is_unseeded = model.initial is None and model.infected is None and model.index_cases is None
     used = {
         "network": repr(model.network),
-        "index_cases": 1 if is_unseeded else model.index_cases,
+        "index_cases": 1 if model.is_unseeded else model.index_cases,
         "rng": model.rng if isinstance(model.rng, int) else None,
     }
     return _ALWAYS_KEPT | settings_of(scenario, "size", "align") | used

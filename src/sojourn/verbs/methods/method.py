@@ -120,7 +120,7 @@ def first_within_tol(
 
 FIRST_CASES = Need(
     "initial",
-    lambda model: model.initial is None and model.infected is None and model.index_cases is None,
+    lambda model: model.is_unseeded,
     "Give either initial, the fraction infected at time 0, such as 0.001, or on a graph infected, "
     "a list of labels.",
 )
