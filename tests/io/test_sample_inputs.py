@@ -7,7 +7,7 @@ from saving import INPUTS, edges, pairs
 
 import sojourn as sj
 from sojourn.model.populations.coerce import as_network
-from sojourn.model.populations.graph import find_people
+from sojourn.model.populations.labels import positions
 
 EXPECTED = json.loads((INPUTS / "expected.json").read_text(encoding="utf-8"))
 NAMED = pairs("Zoë-Ana Zoë-Björn Ana-Björn Björn-Chloé Chloé-NA NA-007 007-7")
@@ -84,14 +84,15 @@ def test_the_command_prints_the_notice(cli):
 
 def test_people_are_found_as_they_are_written():
     graph = sj.read_network(INPUTS / "clean.csv")
-    found = find_people(graph, "infected", [7, "007", "NA", "Zoe\u0308"])
+    found = positions(graph.labels, "infected", [7, "007", "NA", "Zoe\u0308"])
     assert [graph.labels[at] for at in found] == ["7", "007", "NA", "Zoë"]
     with pytest.raises(sj.InputError, match="Did you mean 'Chloé'"):
-        find_people(graph, "infected", ["Chloe"])
+        positions(graph.labels, "infected", ["Chloe"])
     numbered = sj.read_network(INPUTS / "no-header.txt")
-    assert [numbered.labels[at] for at in find_people(numbered, "infected", [3, "4"])] == ["3", "4"]
+    found = positions(numbered.labels, "infected", [3, "4"])
+    assert [numbered.labels[at] for at in found] == ["3", "4"]
     with pytest.raises(sj.InputError, match="nobody is labelled '03'"):
-        find_people(numbered, "infected", ["03"])
+        positions(numbered.labels, "infected", ["03"])
 
 
 def test_a_path_or_a_text_form_is_a_network():

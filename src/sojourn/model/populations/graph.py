@@ -1,12 +1,11 @@
 """A contact network of known people."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sojourn.model.populations.immunity import Classes
-from sojourn.model.populations.labels import positions
 from sojourn.model.populations.layer import Drawn, Interrupt, Layer
 from sojourn.support import checks, notices, text
 from sojourn.support.arrays import Floats, Integers
@@ -146,8 +145,3 @@ def adjacency_of(graph: Any) -> "Adjacency":
     from sojourn.model.populations.adjacency import Adjacency
 
     return Adjacency(*graph._adjacency)
-
-
-def find_people(graph: Graph, name: str, labels: Iterable[Any]) -> Integers:
-    """The positions of the people with these labels, which came in the argument `name`."""
-    return np.array(positions(graph.labels, name, list(labels)), dtype=np.int64)
